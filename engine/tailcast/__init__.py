@@ -1,0 +1,1 @@
+"""Risk forecasts from daily market data."""

@@ -1,0 +1,1 @@
+"""Predictive laws of a return: distribution function, quantile and tail mean."""

@@ -1,0 +1,1 @@
+"""Parameter declarations, likelihood fitting and standard errors."""

@@ -1,0 +1,1 @@
+"""Frozen market values: daily series, model histories and calendars."""

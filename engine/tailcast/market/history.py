@@ -1,0 +1,52 @@
+"""What a model sees of an instrument: dated returns, and whatever else was measured on those days."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date
+
+import numpy as np
+
+from tailcast.arrays import DateArray, FloatArray
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """Daily log-returns as fractions, oldest first, each dated by the close that ends it.
+
+    A return that must not be used is NaN. `columns` holds further series on the same dates, such as realized
+    variance, with NaN on the days that lack them.
+    """
+
+    dates: DateArray
+    returns: FloatArray
+    columns: Mapping[str, FloatArray] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.dates)
+
+    def __getitem__(self, rows: slice) -> "History":
+        columns = {name: values[rows] for name, values in self.columns.items()}
+        return History(self.dates[rows], self.returns[rows], columns)
+
+    def between(self, start: date | None = None, end: date | None = None) -> "History":
+        """The days from `start` to `end`, both included."""
+        return self[rows_between(self.dates, start, end)]
+
+    def date_at(self, row: int) -> date:
+        day: date = self.dates[row].item()
+        return day
+
+    def fingerprint(self) -> str:
+        """A digest that changes when any date or value does."""
+        digest = hashlib.sha256(self.dates.tobytes() + self.returns.tobytes())
+        for name in sorted(self.columns):
+            digest.update(name.encode() + self.columns[name].tobytes())
+        return digest.hexdigest()[:32]
+
+
+def rows_between(dates: DateArray, start: date | None, end: date | None) -> slice:
+    """The rows of sorted `dates` from `start` to `end`, both included; None leaves that side open."""
+    first = 0 if start is None else np.searchsorted(dates, np.datetime64(start, "D"), side="left")
+    stop = len(dates) if end is None else np.searchsorted(dates, np.datetime64(end, "D"), side="right")
+    return slice(int(first), int(stop))

@@ -1,0 +1,71 @@
+"""An instrument's daily closes or returns as the user gave them, and the returns that follow from them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Literal
+
+import numpy as np
+
+from tailcast.arrays import BoolArray, DateArray, FloatArray
+from tailcast.errors import InputError
+from tailcast.market.history import History, rows_between
+
+SeriesKind = Literal["price", "log_return"]
+Splits = Mapping[date, float]
+"""New shares per old one, by the first date quoted in the new: 4 for 4:1. A 1 says that the move was real."""
+
+LONGEST_RETURN_DAYS = 14
+
+
+@dataclass(frozen=True, eq=False)
+class DailySeries:
+    """One finite value a date, oldest first: positive closes, or log-returns as fractions.
+
+    `ranges` holds whichever of "open", "high" and "low" came with the closes, with NaN where one is missing.
+    """
+
+    dates: DateArray
+    values: FloatArray
+    kind: SeriesKind = "price"
+    ranges: Mapping[str, FloatArray] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self._refuse(~np.isfinite(self.values), "non_finite_value", "is not a finite number")
+        if self.kind == "price":
+            reason = "is not a positive price, so it has no log-return; correct or remove that row"
+            self._refuse(self.values <= 0, "non_positive_price", reason)
+        out_of_order = np.append(False, self.dates[1:] <= self.dates[:-1])
+        self._refuse(out_of_order, "unordered_dates", "repeats a date or is out of order")
+
+    def _refuse(self, bad: BoolArray, code: str, reason: str) -> None:
+        if bad.any():
+            row = int(bad.argmax())
+            raise InputError(code, f"The value {self.values[row]:g} on {self.dates[row]} {reason}.")
+
+    def __len__(self) -> int:
+        return len(self.dates)
+
+    def between(self, start: date | None = None, end: date | None = None) -> "DailySeries":
+        """The days from `start` to `end`, both included."""
+        rows = rows_between(self.dates, start, end)
+        ranges = {name: values[rows] for name, values in self.ranges.items()}
+        return DailySeries(self.dates[rows], self.values[rows], self.kind, ranges)
+
+    def history(self, splits: Splits | None = None) -> History:
+        """The log-returns, corrected for `splits`. One between closes over 14 days apart is not used."""
+        if self.kind == "price":
+            dates, returns = self.dates[1:], np.diff(np.log(self.values))
+            returns[np.diff(self.dates).astype(np.int64) > LONGEST_RETURN_DAYS] = np.nan
+        else:
+            dates, returns = self.dates, self.values.copy()
+        for day, ratio in (splits or {}).items():
+            row = rows_between(dates, day, None).start
+            before_any_return = row == 0 and (not len(self) or np.datetime64(day) < self._first_covered())
+            if row < len(dates) and not before_any_return:
+                returns[row] += np.log(ratio)
+        return History(dates, returns)
+
+    def _first_covered(self) -> np.datetime64:
+        first: np.datetime64 = self.dates[0] + np.timedelta64(int(self.kind == "price"), "D")
+        return first

@@ -1,0 +1,1 @@
+"""The model protocol, the catalogue and one folder a family."""

@@ -1,0 +1,1 @@
+"""Kernel decorators, vector maths, random streams and the optimiser."""

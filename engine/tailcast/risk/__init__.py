@@ -1,0 +1,1 @@
+"""From a predictive law to VaR and CVaR, by horizon and in money."""
