@@ -1,0 +1,41 @@
+"""How much a file may hold. The defaults sit well above real use."""
+
+from dataclasses import dataclass
+
+from tailcast.errors import LimitError
+
+
+@dataclass(frozen=True, slots=True)
+class ReadLimits:
+    """`max_bytes` counts what gzip, zip, xlsx and Parquet unpack to; `max_nesting` is the depth of JSON."""
+
+    max_bytes: int = 1 << 30
+    max_rows: int = 20_000_000
+    max_nesting: int = 32
+    max_columns: int = 200_000
+    max_cells: int = 200_000_000
+
+    def check_bytes(self, count: int) -> None:
+        if count > self.max_bytes:
+            raise _too_large("file_too_large", f"{self.max_bytes:,} bytes once unpacked")
+
+    def check_shape(self, rows: int, columns: int) -> None:
+        if rows > self.max_rows:
+            raise _too_large("too_many_rows", f"{self.max_rows:,} rows")
+        if columns > self.max_columns:
+            raise _too_large("too_many_columns", f"{self.max_columns:,} columns")
+        if rows * columns > self.max_cells:
+            raise _too_large("too_many_cells", f"{self.max_cells:,} cells")
+
+    def check_nesting(self, depth: int) -> None:
+        if depth > self.max_nesting:
+            raise LimitError(
+                "too_deeply_nested", f"The JSON is nested over {self.max_nesting} deep. Send plain rows."
+            )
+
+
+def _too_large(code: str, limit: str) -> LimitError:
+    return LimitError(code, f"The file is over the limit of {limit}. Send it in several parts.")
+
+
+DEFAULT_LIMITS = ReadLimits()
