@@ -1,0 +1,95 @@
+"""Trading calendars: which days have a close, and which day a forecast is for."""
+
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+from functools import cache
+
+import numpy as np
+
+from tailcast.arrays import BoolArray, DateArray
+from tailcast.errors import InputError
+
+WEEKDAYS = "weekdays"
+ALL_DAYS = "all"
+
+_EARLIEST = date(1970, 1, 1)
+_YEARS_AHEAD = 5
+_WEEKEND_SHARE = 0.05  # a stray Saturday session does not make a seven-day market
+
+
+@dataclass(frozen=True, eq=False)
+class Calendar:
+    """An exchange's trading days, or plain weekdays, or all days. Get one from `calendar_of`."""
+
+    code: str
+    _days: np.busdaycalendar
+    known_until: date = date.max
+    """The exchange's holidays after this date are not known, so every working day counts as open."""
+
+    def days_after(self, day: date, count: int) -> date:
+        """The `count`-th trading day after `day`, which need not be one itself."""
+        later: date = np.busday_offset(day, count, roll="backward", busdaycal=self._days).item()
+        return later
+
+    def days_between(self, start: date, end: date) -> int:
+        """The number of trading days after `start`, up to and including `end`."""
+        first, stop = np.array([start, end], dtype="datetime64[D]") + 1
+        return int(np.busday_count(first, stop, busdaycal=self._days))
+
+    def is_open(self, dates: DateArray) -> BoolArray:
+        return np.asarray(np.is_busday(dates, busdaycal=self._days))
+
+
+def calendar_of(code: str) -> Calendar:
+    """`weekdays`, `all`, or an exchange's code or alias (`XNYS`, `NYSE`). The first call for one is slow."""
+    code = code.strip()
+    if code.lower() in (WEEKDAYS, ALL_DAYS):
+        return _plain_calendar(code.lower())
+    return _exchange_calendar(code)
+
+
+def default_calendar(dates: DateArray) -> Calendar:
+    """All days for a market that trades at weekends, otherwise weekdays."""
+    weekends = np.count_nonzero(~np.is_busday(dates))
+    return _plain_calendar(ALL_DAYS if weekends > _WEEKEND_SHARE * len(dates) else WEEKDAYS)
+
+
+@cache
+def _plain_calendar(code: str) -> Calendar:
+    return Calendar(code, np.busdaycalendar(weekmask="1111111" if code == ALL_DAYS else "1111100"))
+
+
+@cache
+def _exchange_calendar(code: str) -> Calendar:
+    import exchange_calendars
+
+    names = {name.upper(): name for name in exchange_calendars.get_calendar_names()}
+    if code.upper() not in names:
+        raise InputError(
+            "unknown_calendar",
+            f"There is no calendar {code!r}. Give an exchange's ISO 10383 code, such as XNYS, XLON or XTKS, "
+            f"or {WEEKDAYS!r} or {ALL_DAYS!r}.",
+        )
+    name = exchange_calendars.resolve_alias(names[code.upper()])
+    # The package states a calendar's bounds only on its class, so build it once at its default span.
+    kind = type(exchange_calendars.get_calendar(name))
+    start, end = _EARLIEST, date(datetime.now(UTC).year + _YEARS_AHEAD, 12, 31)
+    if kind.bound_min() is not None:
+        start = max(start, kind.bound_min().date())
+    if kind.bound_max() is not None:
+        end = min(end, kind.bound_max().date())
+    sessions = kind(start=start, end=end).sessions.to_numpy().astype("datetime64[D]")
+    return Calendar(name, _with_sessions(sessions), end)
+
+
+def _with_sessions(sessions: DateArray) -> np.busdaycalendar:
+    """Exactly these sessions within their span; outside it, the working week of their last months."""
+    recent_weekdays = (sessions[-60:].astype(np.int64) + 3) % 7  # 1970-01-01 was a Thursday
+    week = np.bincount(recent_weekdays, minlength=7) > 2
+    margin = np.timedelta64(200 * 365, "D")
+    days = np.arange(sessions[0] - margin, sessions[-1] + margin)
+    is_open = np.is_busday(days, weekmask=week.tolist())
+    inside = (days >= sessions[0]) & (days <= sessions[-1])
+    is_open[inside] = np.isin(days[inside], sessions)
+    # Working weeks have changed over the years, so every closed day is listed, weekends too.
+    return np.busdaycalendar(weekmask="1111111", holidays=days[~is_open])

@@ -1,0 +1,104 @@
+"""Signs that a series is not what it seems: unadjusted splits, frozen prices and holes."""
+
+import math
+from collections.abc import Collection
+from datetime import date
+
+import numpy as np
+
+from tailcast.arrays import FloatArray
+from tailcast.errors import FitError
+from tailcast.market.history import History
+from tailcast.market.series import LONGEST_RETURN_DAYS
+from tailcast.notices import Notice
+
+WIDEST_DAILY_SPACING = 4
+STALE_RUN = 5
+STALE_MEMORY = 60  # days for which a frozen stretch still shapes the forecast
+
+_SPLIT_LIKE = math.log(1.8)  # a 2:1 split on a day that also rose by a tenth
+_THREE_FOR_TWO = math.log(1.5)
+_MOST_NAMED = 10
+
+
+def require_daily(history: History) -> None:
+    """Refuse weekly or monthly data: a fit to them would pass for a daily one."""
+    gaps = np.diff(history.dates).astype(np.int64)
+    if 2 * np.count_nonzero(gaps > WIDEST_DAILY_SPACING) > len(gaps):
+        raise FitError(
+            "not_daily",
+            f"Daily data are needed, but these are typically {np.median(gaps):g} days apart. "
+            "Upload one close for each trading day.",
+        )
+
+
+def data_notices(history: History, settled: Collection[date] = ()) -> list[Notice]:
+    """Warnings for an answer that rests on `history`. `settled` are the dates of declared or confirmed moves."""
+    return [*split_notices(history, settled), *stale_notices(history), *gap_notices(history)]
+
+
+def split_notices(history: History, settled: Collection[date] = ()) -> list[Notice]:
+    """One warning for each move that looks like a split or a change of unit, and that nobody has settled."""
+    candidates = np.flatnonzero(np.abs(history.returns) > _THREE_FOR_TWO - 0.04)
+    settled_rows = set(np.searchsorted(history.dates, np.array(list(settled), dtype="datetime64[D]")))
+    rows = [row for row in candidates if row not in settled_rows and _is_split_like(history.returns, row)]
+    notices = [_split_notice(history.date_at(row), history.returns[row]) for row in rows[-_MOST_NAMED:]]
+    if len(rows) > _MOST_NAMED:
+        earlier = f"{len(rows) - _MOST_NAMED} earlier moves, from {history.date_at(rows[0])} on,"
+        notices.insert(0, Notice("suspected_split", f"{earlier} also look like splits or changes of unit."))
+    return notices
+
+
+def _is_split_like(returns: FloatArray, row: int) -> bool:
+    size = abs(returns[row])
+    if size >= _SPLIT_LIKE:
+        return True
+    # Real moves reach a third, so a 3:2 split shows only by its exact size and by the calm around it.
+    around = np.delete(returns[max(row - 20, 0) : row + 1], -1)
+    around = around[np.isfinite(around)]
+    usual = math.sqrt(around @ around / len(around)) if len(around) else 0.0
+    return bool(abs(size - _THREE_FOR_TWO) < 0.04 and size > 10 * usual)
+
+
+def _split_notice(day: date, move: float) -> Notice:
+    factor = math.exp(min(abs(move), 700))
+    likely = 1.5 if factor < 1.8 else float(f"{round(factor):.2g}")
+    direction, split = ("fell", likely) if move < 0 else ("rose", 1 / likely)
+    return Notice(
+        "suspected_split",
+        f"On {day} the price {direction} by a factor of {factor:.3g}, like an unadjusted split or a change "
+        f"of unit. Declare the split (about {split:.4g}), or declare 1 if the move was real.",
+    )
+
+
+def stale_notices(history: History) -> list[Notice]:
+    """A warning if the price was frozen for `STALE_RUN` days or more, now or lately."""
+    frozen = np.concatenate(([False], history.returns == 0, [False]))
+    edges = np.flatnonzero(frozen[1:] != frozen[:-1])
+    starts, stops = edges[::2], edges[1::2]
+    recent = np.flatnonzero((stops - starts >= STALE_RUN) & (stops > len(history) - STALE_MEMORY))
+    if not len(recent):
+        return []
+    start, stop = starts[recent[-1]], stops[recent[-1]]
+    return [
+        Notice(
+            "stale_prices",
+            f"The price did not change for {stop - start} days in a row, from {history.date_at(start)} to "
+            f"{history.date_at(stop - 1)}. The feed may be stale, or trading halted.",
+        )
+    ]
+
+
+def gap_notices(history: History) -> list[Notice]:
+    """A warning that names the returns that were left out for spanning a hole in the data."""
+    unused = history.dates[np.isnan(history.returns)]
+    if not len(unused):
+        return []
+    dates = ", ".join(str(day) for day in unused[-_MOST_NAMED:])
+    return [
+        Notice(
+            "gap_in_data",
+            f"Returns that span more than {LONGEST_RETURN_DAYS} days are not used: {len(unused)} here, "
+            f"the latest ending on {dates}.",
+        )
+    ]

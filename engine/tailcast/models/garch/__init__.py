@@ -1,0 +1,3 @@
+from tailcast.models.protocol import Model
+
+MODELS: tuple[Model, ...] = ()

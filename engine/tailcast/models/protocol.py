@@ -1,0 +1,165 @@
+"""The one protocol behind every model. Nothing outside `models` needs to know which model it holds."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from tailcast.arrays import BoolArray, FloatArray
+from tailcast.distributions.base import DayByDay, Distribution
+from tailcast.errors import FitError
+from tailcast.estimation.declarations import (
+    Option,
+    Options,
+    OptionValue,
+    Parameter,
+    checked_options,
+    checked_parameters,
+)
+from tailcast.market.history import History
+from tailcast.market.quality import require_daily
+from tailcast.models.fit import Fit
+from tailcast.notices import Notice
+
+DataKind = Literal["returns", "realized", "surface_factors"]
+"""What a model reads: returns alone, or returns with the `History.columns` of that data set."""
+
+State = FloatArray
+"""All that a filter remembers: a flat array of finite numbers, which only its model can read."""
+
+Progress = Callable[[float], None]
+"""Told the share of a long fit that is done. It may raise, which abandons the fit."""
+
+
+def ignore_progress(share: float) -> None:
+    """For callers who do not watch."""
+
+
+@dataclass(frozen=True)
+class Filtered:
+    """One pass of a filter over a history."""
+
+    state: State
+    """After the last day."""
+    daily: Mapping[str, FloatArray]
+    """By day, as known at its close: the next day's `volatility`, then the model's own `Model.states`."""
+    log_densities: FloatArray
+    """Of each return under the forecast made the day before; NaN if unused, or if the model has no density."""
+    used: BoolArray
+    """Whether the day's return moved the state."""
+
+
+@dataclass(frozen=True)
+class Simulated:
+    sums: FloatArray
+    """Summed log-returns: one row for each horizon, one column for each path."""
+    warnings: tuple[Notice, ...] = ()
+
+
+class Model(ABC):
+    """A stateless description of how to fit, filter and forecast. Fits and states are passed in."""
+
+    name: str
+    summary: str
+    parameters: Sequence[Parameter]
+    options: Sequence[Option] = ()
+    data: DataKind = "returns"
+    states: Mapping[str, str] = {}
+    """The meaning of each of the model's own columns in `Filtered.daily`."""
+
+    def fit(
+        self,
+        history: History,
+        options: Mapping[str, object] | None = None,
+        previous: Fit | None = None,
+        progress: Progress = ignore_progress,
+    ) -> Fit:
+        """Estimate on all of `history`, warm from `previous` if given.
+
+        Raises `FitError` if the data allow no estimate. An estimate that is unfit to serve has a `rejection`.
+        """
+        resolved = self.checked_options(options or {})
+        require_daily(history)
+        return self._vetted(self._estimate(history, resolved, previous, progress), history)
+
+    def adopt(
+        self, history: History, parameters: Mapping[str, object], options: Mapping[str, object] | None = None
+    ) -> Fit:
+        """A fit with parameters from elsewhere, and `history` as its sample. It fails as `fit` does."""
+        resolved = self.checked_options(options or {})
+        values = checked_parameters(self.name, self.parameters_for(resolved), parameters)
+        require_daily(history)
+        return self._vetted(self._adopt(history, values, resolved), history)
+
+    def checked_options(self, given: Mapping[str, object]) -> dict[str, OptionValue]:
+        """All options, defaults filled in; `InputError` for an unknown name or a bad value."""
+        return checked_options(self.name, self.options, given)
+
+    def parameters_for(self, options: Options) -> Sequence[Parameter]:
+        """The parameters that a fit with these options has."""
+        return self.parameters
+
+    @abstractmethod
+    def _estimate(
+        self, history: History, options: Options, previous: Fit | None, progress: Progress
+    ) -> Fit: ...
+
+    @abstractmethod
+    def _adopt(self, history: History, parameters: Mapping[str, float], options: Options) -> Fit: ...
+
+    @abstractmethod
+    def initial_state(self, fit: Fit) -> State:
+        """The state before the return of `fit.start`."""
+
+    @abstractmethod
+    def filter(self, fit: Fit, history: History, state: State | None = None) -> Filtered:
+        """Run over `history`, which begins at `fit.start`, or on the day after the given `state`."""
+
+    def step(self, fit: Fit, days: History, state: State | None = None) -> State:
+        """The last state of `filter`, for callers who need nothing else."""
+        return self.filter(fit, days, state).state
+
+    @abstractmethod
+    def distribution(self, fit: Fit, state: State) -> Distribution:
+        """The law of the next day's return."""
+
+    def distribution_over(self, fit: Fit, state: State, horizon: int) -> Distribution | None:
+        """The law of the next `horizon` days' summed return, or None where only simulation gives it."""
+        return self.distribution(fit, state) if horizon == 1 else None
+
+    def forecasts(self, fit: Fit, history: History, state: State | None = None) -> Distribution:
+        """For each day that `filter` would take, the law of its return as forecast the day before."""
+        state = self.initial_state(fit) if state is None else state
+        laws = []
+        for row in range(len(history)):
+            laws.append(self.distribution(fit, state))
+            state = self.step(fit, history[row : row + 1], state)
+        return DayByDay(laws)
+
+    @abstractmethod
+    def simulate(self, fit: Fit, state: State, horizons: Sequence[int], paths: int, seed: int) -> Simulated:
+        """Sums over increasing `horizons`. A path depends on the seed and its index, and on nothing else asked."""
+
+    def notices(self, fit: Fit, state: State, horizon: int) -> list[Notice]:
+        """Warnings for a forecast from this state, beyond those of the fit."""
+        return []
+
+    @abstractmethod
+    def warm_up(self) -> None:
+        """Compile every kernel of the model, or load it from the cache."""
+
+    def _vetted(self, fit: Fit, history: History) -> Fit:
+        if not all(map(math.isfinite, [*fit.parameters.values(), fit.log_likelihood or 0.0])):
+            raise FitError("not_finite", f"The likelihood of {self.name} is not finite on these returns.")
+        if fit.rejection:
+            return fit
+        state = self.step(fit, history.between(fit.start))
+        if np.isfinite(state).all():
+            law = self.distribution(fit, state)
+            if -math.inf < law.quantile(0.01) < 0 < law.quantile(0.99) < math.inf:
+                return fit
+        reason = f"This fit of {self.name} gives a 99% VaR that is not finite and positive on both sides."
+        return replace(fit, rejection=Notice("invalid_var", reason))
