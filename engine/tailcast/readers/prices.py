@@ -52,7 +52,7 @@ class PriceFile:
 
 def read_prices(
     content: bytes,
-    form: PriceFormat = PriceFormat(),  # noqa: B008
+    form: PriceFormat = PriceFormat(),
     *,
     limits: ReadLimits = DEFAULT_LIMITS,
     last_stored: LastStored | None = None,
