@@ -24,7 +24,10 @@ class ReadLimits:
             raise _too_large("too_many_rows", f"{self.max_rows:,} rows")
         if columns > self.max_columns:
             raise _too_large("too_many_columns", f"{self.max_columns:,} columns")
-        if rows * columns > self.max_cells:
+        self.check_cells(rows * columns)
+
+    def check_cells(self, count: int) -> None:
+        if count > self.max_cells:
             raise _too_large("too_many_cells", f"{self.max_cells:,} cells")
 
     def check_nesting(self, depth: int) -> None:

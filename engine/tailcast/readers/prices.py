@@ -1,9 +1,9 @@
 """A file of daily closes or returns, for one symbol or many."""
 
-import io
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import cache
 from typing import Literal
 
 import numpy as np
@@ -12,7 +12,14 @@ from tailcast.errors import InputError
 from tailcast.market.series import DailySeries
 from tailcast.market.symbols import check_symbol
 from tailcast.notices import Notice
+from tailcast.readers import price_checks
+from tailcast.readers.dates import Stamps
 from tailcast.readers.limits import DEFAULT_LIMITS, ReadLimits
+from tailcast.readers.price_columns import Plan, plan_columns
+from tailcast.readers.price_rows import Cells, Rows, Stored, settle_dates, settle_mark, split_by_symbol
+from tailcast.readers.spellings import today
+from tailcast.readers.table import Table, read_table
+from tailcast.readers.wording import listed, quoted
 
 LastStored = Callable[[Sequence[str]], Mapping[str, tuple[date, float]]]
 
@@ -58,34 +65,125 @@ def read_prices(
     last_stored: LastStored | None = None,
     default_symbol: str | None = None,
 ) -> PriceFile:
-    """Read a clean CSV file: ISO dates, and closes in one column, a column a symbol, or rows by symbol."""
-    import pandas as pd
+    """Read every series in a file, or the one that `form.symbol` names.
 
-    limits.check_bytes(len(content))
-    try:
-        frame = pd.read_csv(io.BytesIO(content), float_precision="round_trip")
-        names = {str(name).lower(): name for name in frame.columns}
-        frame = frame.set_index(pd.to_datetime(frame.pop(names.pop("date")), format="ISO8601")).sort_index()
-    except (ValueError, KeyError) as error:
-        raise InputError("unreadable_file", "Send a CSV file with a column of ISO dates.") from error
-    column = form.column or names.get("adj close") or names.get("close") or names.get("value")
-    if "symbol" in names:
-        parts = [(str(symbol), rows[column]) for symbol, rows in frame.groupby(names["symbol"])]
-    elif column or len(names) == 1:
-        parts = [(form.symbol or default_symbol or "", frame[column or frame.columns[0]])]
-    else:
-        parts = [(str(name), frame[name]) for name in frame.columns]
-    result = PriceFile([], [], ())
-    for symbol, closes in parts:
-        if form.symbol not in (None, symbol):
+    A fault of the whole file raises `InputError`; a fault of one symbol puts it under `failed`. `last_stored`
+    gives the newest stored date and value of the symbols that it knows, and is asked only about an ambiguous
+    file. `default_symbol` names a single series that neither `form` nor the file names.
+    """
+    _check_form(form)
+    symbol = None if form.symbol is None else check_symbol(form.symbol)
+    table = read_table(content, limits, sheet=symbol)
+    date_column = table.date_column()
+    plan = plan_columns(table, date_column, form.kind, form.column, symbol)
+    readings = table.stamp_readings(date_column, form.date_format)
+    columns = [source.column for source in plan.sources]
+    companions = [at for source in plan.sources for at in source.companions.values()]
+    marks = table.decimal_marks(columns + companions, form.decimal)
+    cells, notices = _cells(table, plan, symbol, default_symbol)
+
+    @cache
+    def stored() -> Stored:
+        return last_stored([symbol] if symbol else cells.symbols) if last_stored else {}
+
+    stamps = readings[0] if len(readings) == 1 else settle_dates(readings, stored())
+    if stamps is None:
+        raise table.ambiguous_dates(date_column, readings)
+    mark = marks[0] if len(marks) == 1 else settle_mark(cells, stored()) if form.kind == "price" else None
+    if mark is None:
+        raise table.ambiguous_numbers(columns + companions)
+    if len(marks) > 1:
+        message = f"The numbers can be read in two ways. {mark!r} was taken as the decimal mark, "
+        notices.append(Notice("decimal_from_history", message + "which continues the stored history."))
+
+    result = PriceFile([], [], (*table.notices, *plan.notices, *_stamp_notices(stamps), *notices))
+    tomorrow = np.datetime64(today(), "D") + np.timedelta64(1, "D")
+    parts = split_by_symbol(cells, stamps, mark, with_ranges=form.kind == "price")
+    for name, (source, rows) in zip(cells.symbols, parts, strict=True):
+        if symbol not in (None, name):
             continue
-        closes = pd.to_numeric(closes, errors="coerce").dropna()
-        values = closes.to_numpy(dtype=float) / (100 if form.unit == "percent" else 1)
-        values = np.log1p(values) if form.kind == "simple_return" else values
-        dates = closes.index.to_numpy().astype("datetime64[D]")
         try:
-            series = DailySeries(dates, values, "price" if form.kind == "price" else "log_return")
-            result.instruments.append(SymbolSeries(check_symbol(symbol), str(closes.name), series, ()))
+            if isinstance(rows, InputError):
+                raise rows
+            result.instruments.append(_instrument(check_symbol(name), source.name, rows, form, tomorrow))
         except InputError as error:
-            result.failed.append(SymbolFailure(symbol, error))
+            result.failed.append(SymbolFailure(name, error.with_traceback(None)))
     return result
+
+
+def _check_form(form: PriceFormat) -> None:
+    if form.kind not in ("price", "log_return", "simple_return"):
+        raise InputError("invalid_kind", "kind must be price, log_return or simple_return.")
+    if form.unit not in (None, "fraction", "percent"):
+        raise InputError("invalid_unit", "unit must be fraction or percent.")
+    if form.kind == "price" and form.unit == "percent":
+        raise InputError(
+            "invalid_unit", "unit=percent is for returns. Set kind to log_return or simple_return as well."
+        )
+
+
+def _cells(table: Table, plan: Plan, symbol: str | None, default: str | None) -> tuple[Cells, list[Notice]]:
+    """Say whose each value is. Where `symbol` is given, one of the symbols is spelled just like it."""
+    if plan.symbol_column is None:
+        names = [symbol or source.symbol or default or "" for source in plan.sources]
+        places = {name: at for at, name in enumerate(dict.fromkeys(names))}
+        symbols, owners = list(places), np.repeat([places[name] for name in names], len(table))
+    else:
+        symbols, owners = table.texts(plan.symbol_column)
+    if symbols == [""]:
+        symbols = [symbol or default or ""]
+    if symbols == [""]:
+        raise InputError("symbol_required", "The file does not say whose values these are. Set symbol.")
+
+    notices = []
+    if symbol and symbol not in symbols:
+        alike = [at for at, name in enumerate(symbols) if name.casefold() == symbol.casefold()]
+        if len(alike) != 1 and len(symbols) > 1:
+            raise InputError(
+                "symbol_not_in_file",
+                f"The file has no rows for {quoted(symbol)}, only for {listed(symbols)}. Set symbol to "
+                "one of them, or leave it out to load them all.",
+            )
+        if not alike:
+            message = f"The file's rows are for {quoted(symbols[0])}, and were taken as {quoted(symbol)}."
+            notices.append(Notice("symbol_renamed", message))
+        symbols[alike[0] if alike else 0] = symbol
+    return Cells(table, plan.sources, symbols, owners), notices
+
+
+def _stamp_notices(stamps: Stamps) -> tuple[Notice, ...]:
+    if stamps.date_format == "epoch" and stamps.seconds is not None and stamps.seconds.any():
+        message = "The stamps count from 1970 and name no zone, so each was dated in UTC. East of Greenwich, "
+        return (*stamps.notices, Notice("utc_dates", message + "local midnight falls on the day before."))
+    return stamps.notices
+
+
+def _instrument(
+    symbol: str, column: str, rows: Rows, form: PriceFormat, tomorrow: np.datetime64
+) -> SymbolSeries:
+    dates, values, notices = rows.dates, rows.values, rows.notices
+    if dates[-1] > tomorrow:
+        notices.append(price_checks.check_future(dates, tomorrow))
+    if form.kind == "price":
+        if rows.percent.any():
+            raise InputError(
+                "looks_like_returns",
+                f"The value on {dates[rows.percent.argmax()]} is a percentage, not a price. For returns, set "
+                "kind to log_return or simple_return.",
+            )
+        price_checks.refuse_returns_as_prices(dates, values)
+        return SymbolSeries(symbol, column, DailySeries(dates, values, "price", rows.ranges), tuple(notices))
+
+    unsigned = ~rows.percent & (values != 0)
+    if form.unit is None and unsigned.any() and (rows.percent.any() or "%" in column):
+        raise InputError(
+            "undeclared_percent",
+            f"The column {quoted(column)} speaks of percent, but the value on {dates[unsigned.argmax()]} has "
+            "no % sign. Set unit to percent or fraction.",
+        )
+    if form.unit == "percent":
+        values = np.where(rows.percent, values, values / 100)
+    notices += price_checks.check_returns(values, unit_known=form.unit is not None or not unsigned.any())
+    if form.kind == "simple_return":
+        values = price_checks.to_log_returns(dates, values)
+    return SymbolSeries(symbol, column, DailySeries(dates, values, "log_return"), tuple(notices))

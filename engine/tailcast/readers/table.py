@@ -1,0 +1,221 @@
+"""The one reader behind every upload: bytes in, a table out, with columns found by role and parsed whole.
+
+table = read_table(content)
+days = table.stamps(table.date_column()).days
+closes = table.numbers(table.find("close")[0])
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tailcast.arrays import FloatArray, IntArray
+from tailcast.errors import InputError
+from tailcast.readers.dates import Stamps, read_stamps, with_clocks
+from tailcast.readers.decoding import to_utf8, unpack
+from tailcast.readers.delimited import read_delimited
+from tailcast.readers.documents import is_json, read_json
+from tailcast.readers.headers import matching, role_of
+from tailcast.readers.layout import Grid, without_strays
+from tailcast.readers.limits import DEFAULT_LIMITS, ReadLimits
+from tailcast.readers.numbers import EXACT, Numbers, decimal_mark, find_mark, is_number, parse_numbers
+from tailcast.readers.parquet import read_parquet
+from tailcast.readers.spellings import DateFormat, is_date, today
+from tailcast.readers.wording import listed, quoted
+from tailcast.readers.workbooks import read_workbook
+
+_SAMPLE = 20
+_WITNESS_COLUMNS = 30
+_WITNESS_ROWS = 500
+
+
+def read_table(content: bytes, limits: ReadLimits = DEFAULT_LIMITS, *, sheet: str | None = None) -> "Table":
+    """Read CSV, TSV, Excel, Parquet or JSON, packed or not. `sheet` is preferred if a workbook has it."""
+    content = unpack(content, limits)
+    if content.startswith(b"PAR1") and (content.endswith(b"PAR1") or b"\0" in content[:256]):
+        grid = read_parquet(content, limits)
+    elif content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        grid = without_strays(read_workbook(content, limits, sheet))
+    else:
+        content, notices = to_utf8(content)
+        if is_json(content):
+            grid = read_json(content, limits)
+        else:
+            grid = without_strays(read_delimited(content, limits))
+        grid = replace(grid, notices=notices + grid.notices)
+    limits.check_shape(len(grid), len(grid.columns))
+    return Table(**vars(grid))
+
+
+@dataclass(frozen=True, eq=False)
+class Table(Grid):
+    """At least one row of data. Columns go by position, since names may be missing or repeated."""
+
+    @cached_property
+    def names(self) -> list[str]:
+        """One for each column; empty where the file gives none."""
+        names = self.header.names[: len(self.columns)]
+        return [*names, *[""] * (len(self.columns) - len(names))]
+
+    @cached_property
+    def roles(self) -> list[str | None]:
+        return [role_of(name) for name in self.names]
+
+    def find(self, *roles: str, synonyms: Iterable[str] = ()) -> list[int]:
+        """The columns, from the left, that have one of these roles or are named like one of `synonyms`."""
+        found = {at for at, role in enumerate(self.roles) if role in roles}
+        return sorted(found.union(matching(self.names, synonyms)) if synonyms else found)
+
+    def label(self, column: int) -> str:
+        return self.names[column] or str(column + 1)
+
+    def labels(self, columns: Iterable[int] | None = None) -> str:
+        return listed([self.label(at) for at in (range(len(self.columns)) if columns is None else columns)])
+
+    def cell(self, row: int, column: int) -> str:
+        value = self.columns[column][row].cast(pa.string()).as_py() or ""
+        return value.removesuffix(EXACT) if is_number(value) else value
+
+    def where(self, row: int, column: int) -> str:
+        """A cell as an error names it."""
+        return (
+            f"{quoted(self.cell(row, column))} in row {self.rows[row]}, column {quoted(self.label(column))}"
+        )
+
+    def sample(self, column: int) -> list[str]:
+        """The filled cells near the top."""
+        cells = self.columns[column][:_SAMPLE].cast(pa.string()).to_pylist()
+        return [cell.strip() for cell in cells if cell and cell.strip()]
+
+    def texts(self, column: int) -> tuple[list[str], IntArray]:
+        """The distinct texts, trimmed and in order of appearance, and each row's place among them."""
+        cells = pc.utf8_trim_whitespace(self.columns[column].cast(pa.string()).fill_null(""))
+        distinct = pc.unique(cells)
+        return distinct.to_pylist(), pc.index_in(cells, distinct).to_numpy().astype(np.int64)
+
+    def holds_dates(self, column: int) -> bool:
+        sample = self.sample(column)
+        return 2 * sum(map(is_date, sample)) > len(sample)
+
+    def date_column(self) -> int:
+        """The column that is named as dates; failing that, the one that holds them."""
+        named = self.find("date")
+        if len(named) > 1:  # DAY and DATA may be tickers, and Day the name of the weekday.
+            named = [at for at in named if self.holds_dates(at)] or named[:1]
+        if len(named) == 1 and (self.holds_dates(named[0]) or len(self.names[named[0]]) > 3):
+            return named[0]
+        searched = sorted({*range(len(self.columns))[:_WITNESS_COLUMNS], len(self.columns) - 1})
+        held = [at for at in searched if self.holds_dates(at) and self.roles[at] != "volume"]
+        spelled = [at for at in held if not self.sample(at)[0].isdigit()]
+        found = named if len(named) > 1 else spelled or held[:1] or named or self.find("time")[:1]
+        if not found and (not self.names[0] or self.names[0] == "t"):
+            found = [0]
+        if not found:
+            raise InputError(
+                "no_date_column", f"None of the columns {self.labels()} holds dates. Name one 'date'."
+            )
+        exact = [at for at in found if self.names[at].casefold() == "date"]
+        if len(exact) != 1 and not all(self.columns[at].equals(self.columns[found[0]]) for at in found[1:]):
+            raise InputError(
+                "ambiguous_date_column",
+                f"The columns {self.labels(found)} all hold dates. Name the right one, and no other, 'date'.",
+            )
+        return (exact or found)[0]
+
+    def stamp_readings(
+        self, column: int, date_format: str | None = None, years_ahead: int = 1
+    ) -> list[Stamps]:
+        """Each way to read all of the column. Two-digit years reach at most `years_ahead` into the future."""
+        declared = DateFormat.parse(date_format) if date_format else None
+        readings = read_stamps(self.columns[column], declared, today().year + years_ahead)
+        unread = np.isnat(readings[0].days)
+        if unread.any():
+            expected = f"of the form {quoted(date_format)}" if date_format else "like the others"
+            remedy = "Correct it" if date_format else "Correct it, or set date_format (such as %d/%m/%Y)"
+            if unread.all() and not date_format:
+                expected = "in a known spelling"
+            where = self.where(int(unread.argmax()), column)
+            raise InputError("invalid_date", f"{where} is not a date {expected}. {remedy}.")
+        return readings
+
+    def stamps(
+        self, column: int, date_format: str | None = None, *, times: int | None = None, years_ahead: int = 1
+    ) -> Stamps:
+        """The column's one reading, joined with a column of `times` of day if one is given."""
+        readings = self.stamp_readings(column, date_format, years_ahead)
+        if len(readings) > 1:
+            raise self.ambiguous_dates(column, readings)
+        if times is None:
+            return readings[0]
+        stamps = with_clocks(readings[0], self.columns[times])
+        if (unread := np.isnat(stamps.days)).any():
+            where = self.where(int(unread.argmax()), times)
+            raise InputError("invalid_time", f"{where} is not a time of day. Write it like 09:30:00.")
+        return stamps
+
+    def ambiguous_dates(self, column: int, readings: Sequence[Stamps]) -> InputError:
+        row = int((readings[0].days != readings[1].days).argmax())
+        choices = " or ".join(f"{one.days[row]} (date_format={one.date_format})" for one in readings)
+        return InputError(
+            "ambiguous_dates",
+            f"The dates are ambiguous: {self.where(row, column)} may be {choices}. Set date_format.",
+        )
+
+    def decimal_marks(self, columns: Sequence[int], decimal: str | None = None) -> list[str]:
+        """The decimal mark of these columns; or both marks, if nothing in the file tells what 1,234 is."""
+        if decimal:
+            return [decimal_mark(decimal)]
+        own = find_mark(self._text_cells(columns), point_is_decimal=self.point_is_decimal)
+        if own.doubtful is None:
+            return [own.mark or "."]
+        others = sorted(set(range(len(self.columns))) - set(columns))[:_WITNESS_COLUMNS]
+        witnesses = self._text_cells([at for at in others if self.roles[at] != "date"], _WITNESS_ROWS)
+        mark = find_mark(witnesses, point_is_decimal=self.point_is_decimal).mark
+        return [mark] if mark else [".", ","]
+
+    def ambiguous_numbers(self, columns: Sequence[int]) -> InputError:
+        texts = [at for at in columns if self.columns[at].type == pa.string()]
+        doubtful = find_mark(self._text_cells(texts), point_is_decimal=self.point_is_decimal).doubtful
+        at, row = divmod(doubtful or 0, len(self))
+        return InputError(
+            "ambiguous_decimal",
+            f"The numbers are ambiguous: the mark in {self.where(row, texts[at])} may set off decimals or "
+            "thousands. Set decimal to '.' or ',', whichever this file uses before decimals.",
+        )
+
+    def _text_cells(self, columns: Iterable[int], rows: int | None = None) -> pa.ChunkedArray:
+        texts = (self.columns[at] for at in columns if self.columns[at].type == pa.string())
+        parts = texts if rows is None else (column[:rows] for column in texts)
+        return pa.chunked_array([chunk for column in parts for chunk in column.chunks], pa.string())
+
+    def number_block(self, columns: Sequence[int], mark: str) -> Numbers:
+        """Many columns at once, one after another. Unreadable cells are marked, not refused."""
+        if all(self.columns[at].type == pa.string() for at in columns):
+            return parse_numbers(self._text_cells(columns), mark)
+        kinds = {self.columns[at].type for at in columns}
+        if len(kinds) == 1:
+            chunks = [chunk for at in columns for chunk in self.columns[at].chunks]
+            return parse_numbers(pa.chunked_array(chunks, kinds.pop()), mark)
+        parts = [vars(parse_numbers(self.columns[at], mark)) for at in columns]
+        return Numbers(**{name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
+
+    def numbers(self, column: int, decimal: str | None = None) -> FloatArray:
+        """The column's values, with NaN where one is missing or infinite. Any other text is refused."""
+        marks = self.decimal_marks([column], decimal)
+        if len(marks) > 1:
+            raise self.ambiguous_numbers([column])
+        numbers = self.number_block([column], marks[0])
+        if numbers.unreadable.any():
+            raise self.invalid_number(int(numbers.unreadable.argmax()), column, marks[0])
+        return numbers.values
+
+    def invalid_number(self, row: int, column: int, mark: str, day: object = None) -> InputError:
+        where = self.where(row, column) + (f" ({day})" if day else "")
+        if is_number(self.cell(row, column).strip()):
+            remedy = f"with {mark!r} before its decimals. Use one decimal mark throughout, or set decimal"
+            return InputError("invalid_number", f"{where} is not a number {remedy}.")
+        return InputError("invalid_number", f"{where} is not a number. Correct it, or leave the cell empty.")
