@@ -24,8 +24,7 @@ class Parameter:
         if not _is_number(value) or not self.lower <= value <= self.upper:
             raise InputError(
                 "invalid_parameter",
-                f"The parameter {self.name} must be a number from {self.lower:g} to {self.upper:g}, "
-                f"not {value!r}.",
+                f"The parameter {self.name} must be a number from {self.lower:g} to {self.upper:g}, not {value!r}.",
             )
         return float(value)
 
@@ -60,17 +59,13 @@ class Option:
         raise InputError("invalid_option", f"The option {self.name} must be {expected}, not {value!r}.")
 
 
-def checked_options(
-    model: str, declared: Sequence[Option], given: Mapping[str, object]
-) -> dict[str, OptionValue]:
+def checked_options(model: str, declared: Sequence[Option], given: Mapping[str, object]) -> dict[str, OptionValue]:
     """Every option of the model: as given, or its default."""
     _refuse_unknown(model, "option", [option.name for option in declared], given)
     return {option.name: option.checked(given.get(option.name, option.default)) for option in declared}
 
 
-def checked_parameters(
-    model: str, declared: Sequence[Parameter], given: Mapping[str, object]
-) -> dict[str, float]:
+def checked_parameters(model: str, declared: Sequence[Parameter], given: Mapping[str, object]) -> dict[str, float]:
     """Exactly the model's parameters, in their declared order and inside their bounds."""
     _refuse_unknown(model, "parameter", [parameter.name for parameter in declared], given)
     if missing := [parameter.name for parameter in declared if parameter.name not in given]:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from functools import cache
+from typing import cast
 
 import numpy as np
 
@@ -28,8 +29,7 @@ class Calendar:
 
     def days_after(self, day: date, count: int) -> date:
         """The `count`-th trading day after `day`, which need not be one itself."""
-        later: date = np.busday_offset(day, count, roll="backward", busdaycal=self._days).item()
-        return later
+        return cast(date, np.busday_offset(day, count, roll="backward", busdaycal=self._days).item())
 
     def days_between(self, start: date, end: date) -> int:
         """The number of trading days after `start`, up to and including `end`."""

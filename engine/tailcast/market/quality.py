@@ -39,7 +39,7 @@ def data_notices(history: History, settled: Collection[date] = ()) -> list[Notic
 
 def split_notices(history: History, settled: Collection[date] = ()) -> list[Notice]:
     """One warning for each move that looks like a split or a change of unit, and that nobody has settled."""
-    candidates = np.flatnonzero(np.abs(history.returns) > _THREE_FOR_TWO - 0.04)
+    candidates = np.flatnonzero(np.abs(history.returns) > _THREE_FOR_TWO - 0.04).tolist()
     settled_rows = set(np.searchsorted(history.dates, np.array(list(settled), dtype="datetime64[D]")))
     rows = [row for row in candidates if row not in settled_rows and _is_split_like(history.returns, row)]
     notices = [_split_notice(history.date_at(row), history.returns[row]) for row in rows[-_MOST_NAMED:]]

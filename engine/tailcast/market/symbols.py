@@ -10,7 +10,5 @@ def check_symbol(text: str) -> str:
     symbol = text.strip(" ")
     if not 1 <= len(symbol) <= LONGEST_SYMBOL or not symbol.isprintable():
         shown = repr(text[:LONGEST_SYMBOL]) + "..." * (len(text) > LONGEST_SYMBOL)
-        raise InputError(
-            "invalid_symbol", f"{shown} is not a symbol: use 1 to {LONGEST_SYMBOL} printable characters."
-        )
+        raise InputError("invalid_symbol", f"{shown} is not a symbol: use 1 to {LONGEST_SYMBOL} printable characters.")
     return symbol

@@ -22,6 +22,4 @@ def model_named(name: str) -> Model:
     """The model of this name or alias. Its own `name` is the one to store and report."""
     if model := MODELS.get(ALIASES.get(name, name)):
         return model
-    raise InputError(
-        "unknown_model", f"There is no model {name!r}. Choose from {', '.join([*ALIASES, *MODELS])}."
-    )
+    raise InputError("unknown_model", f"There is no model {name!r}. Choose from {', '.join([*ALIASES, *MODELS])}.")

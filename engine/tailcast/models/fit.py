@@ -55,8 +55,6 @@ class Fit:
         return cls(**{**stored, **converted})
 
 
-def information_criteria(
-    log_likelihood: float, n_parameters: int, n_observations: int
-) -> tuple[float, float]:
+def information_criteria(log_likelihood: float, n_parameters: int, n_observations: int) -> tuple[float, float]:
     """AIC and BIC."""
     return 2 * (n_parameters - log_likelihood), n_parameters * math.log(n_observations) - 2 * log_likelihood

@@ -103,9 +103,7 @@ class Model(ABC):
         return self.parameters
 
     @abstractmethod
-    def _estimate(
-        self, history: History, options: Options, previous: Fit | None, progress: Progress
-    ) -> Fit: ...
+    def _estimate(self, history: History, options: Options, previous: Fit | None, progress: Progress) -> Fit: ...
 
     @abstractmethod
     def _adopt(self, history: History, parameters: Mapping[str, float], options: Options) -> Fit: ...

@@ -32,9 +32,7 @@ class ReadLimits:
 
     def check_nesting(self, depth: int) -> None:
         if depth > self.max_nesting:
-            raise LimitError(
-                "too_deeply_nested", f"The JSON is nested over {self.max_nesting} deep. Send plain rows."
-            )
+            raise LimitError("too_deeply_nested", f"The JSON is nested over {self.max_nesting} deep. Send plain rows.")
 
 
 def _too_large(code: str, limit: str) -> LimitError:

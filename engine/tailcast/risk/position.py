@@ -41,9 +41,7 @@ class RiskQuery:
     def __post_init__(self) -> None:
         levels = f"from {LOWEST_LEVEL} to {HIGHEST_LEVEL} (0.99 is the 1% tail)"
         _require(all(LOWEST_LEVEL <= level <= HIGHEST_LEVEL for level in self.levels), "level", levels)
-        _require(
-            all(_is_whole(days, 1) for days in self.horizons), "horizon", "a whole number of days, from 1"
-        )
+        _require(all(_is_whole(days, 1) for days in self.horizons), "horizon", "a whole number of days, from 1")
         _require(set(self.sides) <= {"long", "short"}, "side", "long or short")
         _require(bool(self.levels and self.horizons and self.sides), "level, horizon and side", "given")
         positive = "a positive amount; side gives the direction"
@@ -124,9 +122,7 @@ def _exact_measure(
         return Measure(level, horizon, side, target, var, cvar, "exact")
     var_share = float(money_loss(np.array(var), side, law.ceiling))
     cvar_share = gains.tail_expectation(probability, lambda gain: money_loss(-gain, side, law.ceiling))
-    return Measure(
-        level, horizon, side, target, var, cvar, "exact", notional * var_share, notional * cvar_share
-    )
+    return Measure(level, horizon, side, target, var, cvar, "exact", notional * var_share, notional * cvar_share)
 
 
 def _simulated_measures(
@@ -156,9 +152,7 @@ def _simulated_measures(
 def _calendar_notices(calendar: Calendar, targets: dict[int, date]) -> list[Notice]:
     if max(targets.values()) <= calendar.known_until:
         return []
-    message = (
-        f"The holidays of {calendar.code} are known until {calendar.known_until}; later dates ignore them."
-    )
+    message = f"The holidays of {calendar.code} are known until {calendar.known_until}; later dates ignore them."
     return [Notice("calendar_extrapolated", message)]
 
 
@@ -169,13 +163,9 @@ def _vet(measures: tuple[Measure, ...]) -> list[Notice]:
         which = f"{measure.side} {measure.horizon}-day VaR at level {measure.level}"
         figures = (measure.var, measure.cvar, measure.cvar_amount, measure.cvar_standard_error)
         if not all(figure is None or math.isfinite(figure) for figure in figures):
-            raise FitError(
-                "not_finite", f"The {which} is not finite. Try a shorter horizon or another model."
-            )
+            raise FitError("not_finite", f"The {which} is not finite. Try a shorter horizon or another model.")
         if measure.var <= 0:
-            notices.append(
-                Notice("var_not_positive", f"The {which} is not a loss. Do not size a position on it.")
-            )
+            notices.append(Notice("var_not_positive", f"The {which} is not a loss. Do not size a position on it."))
     return notices
 
 

@@ -43,7 +43,7 @@ class Tail:
 
     def weights(self) -> FloatArray:
         """The weight in CVaR of each rank from 0 to `var_rank`."""
-        return np.append(np.ones(self.var_rank), self.mass - self.var_rank) / self.mass
+        return np.append(np.full(self.var_rank, 1 / self.mass), 1 - self.var_rank / self.mass)
 
     def var(self, ranked: FloatArray) -> float:
         return float(ranked[self.var_rank])
@@ -64,9 +64,7 @@ class Tail:
     def notices(self) -> list[Notice]:
         if self.mass >= THIN_TAIL:
             return []
-        message = (
-            f"Only {self.mass:g} of {self.count} outcomes lie beyond level {self.level}, so it is noisy."
-        )
+        message = f"Only {self.mass:g} of {self.count} outcomes lie beyond level {self.level}, so it is noisy."
         return [Notice("thin_tail", message)]
 
     @property
