@@ -16,6 +16,7 @@ _DAY = 86_400
 _FIRST_DAY, _LAST_DAY = np.datetime64("1700-01-01"), np.datetime64("2199-12-31")
 _SERIAL_ZERO = {"excel": -25_569, "excel1904": -24_107}
 _SERIALS = (10_000, 80_000)  # 1927 to 2119. Smaller numbers are far more often row counts or years.
+_MOST_DAYS = 200_000
 _SAMPLE = 50
 _TEXT_BATCH = 1 << 16
 
@@ -39,17 +40,21 @@ def read_stamps(cells: pa.ChunkedArray, declared: DateFormat | None, latest_year
     """The readings that fit the column best: more than one if it is ambiguous."""
     if pa.types.is_temporal(cells.type) and not pa.types.is_time(cells.type):
         return [_from_temporal(cells)]
-    cells = cells.cast(pa.string()).fill_null("")
+    cells = cells.cast(pa.string())
+    cells = cells.fill_null("") if cells.null_count else cells
     if declared is None and (days := _iso_days(cells)) is not None:
         return [Stamps(days)]
-    if _any(cells, r"^\s|\s$"):
+    if _any(cells, r"^\s") or _any(cells, r"\s$"):
         cells = pc.utf8_trim_whitespace(cells)
     if counted := _from_counts(cells, declared):
         return [counted]
 
     day_cells, clock_cells = _split(cells)
     texts, rows = _distinct(day_cells)
+    if len(texts) > _MOST_DAYS:  # So many cannot all be dates: spare the parsing, and mark the rest as bad.
+        texts, rows = pa.concat_arrays([texts[:_MOST_DAYS], pa.array([""])]), np.minimum(rows, _MOST_DAYS)
     del day_cells
+    pa.default_memory_pool().release_unused()
     seconds, offsets = (None, None) if clock_cells is None else read_clocks(clock_cells)
     readings = []
     for order, distinct_days in _day_readings(texts.to_pylist(), declared, latest_year).items():
@@ -69,7 +74,8 @@ def read_clocks(cells: pa.ChunkedArray) -> tuple[FloatArray, FloatArray | None]:
             (parse_clock(text) or (np.nan, np.nan)) if text else (0.0, np.nan)
             for text in texts[start : start + _TEXT_BATCH].to_pylist()
         ]
-    return parsed[rows, 0], None if np.isnan(parsed[:, 1]).all() else parsed[rows, 1]
+    seconds, offsets = parsed.T
+    return seconds[rows], None if np.isnan(offsets).all() else offsets[rows]
 
 
 def _any(cells: pa.ChunkedArray, pattern: str) -> bool:
@@ -184,10 +190,7 @@ def _without_scattered(readings: dict[str, DateArray]) -> dict[str, DateArray]:
     """
     if "ymd" not in readings:
         return readings
-    travel = {
-        order: np.abs(np.diff(days[~np.isnat(days)]).astype(np.int64)).sum()
-        for order, days in readings.items()
-    }
+    travel = {order: np.abs(np.diff(days[~np.isnat(days)]).astype(np.int64)).sum() for order, days in readings.items()}
     year_first = travel.pop("ymd")
     if year_first > 3 * min(travel.values()):
         return {order: readings[order] for order in travel}

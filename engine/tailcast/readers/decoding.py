@@ -16,6 +16,7 @@ from tailcast.readers.limits import ReadLimits
 
 _BLOCK = 1 << 20
 _DEEPEST_PACKING = 3
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -77,9 +78,7 @@ def _only_file(archive: zipfile.ZipFile) -> str:
 
 
 def unsupported(what: str) -> InputError:
-    return InputError(
-        "unsupported_format", f"The upload {what}. Send one CSV, TSV, xlsx, Parquet or JSON file."
-    )
+    return InputError("unsupported_format", f"The upload {what}. Send one CSV, TSV, xlsx, Parquet or JSON file.")
 
 
 def to_utf8(content: bytes) -> tuple[bytes, list[Notice]]:
@@ -97,6 +96,11 @@ def to_utf8(content: bytes) -> tuple[bytes, list[Notice]]:
         raise unsupported("is a web page or XML, as a failed download often leaves")
     if content.isascii() or _is_utf8(content):
         return content, []
+    text = content.decode(errors="surrogateescape")
+    if len(_STRAY_BYTE.findall(text[:_BLOCK])) < len(re.findall("[\x80-\ud7ff]", text[:_BLOCK])) / 2:
+        mended = _STRAY_BYTE.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text)
+        return mended.encode(), [Notice("encoding_guessed", "Some bytes are not UTF-8 and were read as cp1252.")]
+    del text
     encoding = max(_CODE_PAGES, key=lambda page: _known_names(head.decode(page, "replace")))
     message = f"The file is not UTF-8 and was read as {encoding}. If names look wrong, save it as UTF-8."
     return content.decode(encoding, "replace").encode(), [Notice("encoding_guessed", message)]

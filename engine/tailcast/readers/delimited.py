@@ -22,7 +22,8 @@ from tailcast.readers.wording import counted, quoted
 _SEPARATORS = "\t;|,"  # On a tie the comma loses, since it also occurs inside numbers and dates.
 _HEAD_BYTES = 1 << 20
 _SNIFFED_ROWS = 40
-_BLOCK_BYTES = 1 << 23
+_SMALLEST_BLOCK = 1 << 20
+_BLOCK_PER_COLUMN = 1 << 12
 _MOST_IRREGULAR_ROWS = 200_000
 _LINE = re.compile(rb"[^\r\n]*(?:\r\n|\n|\r)|[^\r\n]+")
 
@@ -49,14 +50,16 @@ def read_delimited(content: bytes, limits: ReadLimits) -> Grid:
     named = len(header.names)
     # In a short file a footer could outvote the data, so a width that agrees with the header counts double.
     width = max(widths, key=lambda count: (widths[count] * (1 + (count == named)), count))
-    line_count = max(content.count(b"\n"), content.count(b"\r"))
-    limits.check_shape(line_count - header.start - 1, max(width, named))
+    finished = content.endswith((b"\n", b"\r"))
+    line_count = content.count(b"\n") + (not finished)
+    if b"\r" in content:
+        line_count += content.count(b"\r") - content.count(b"\r\n")
+    limits.check_shape(line_count - header.start, max(width, named))
 
     offset = sum(len(line.encode()) for line in lines[: ends[header.start - 1]]) if header.start else 0
     grid, irregular = _parse_body(content, offset, separator, width, header)
-    if b'"' in content and header.start + len(grid) + len(irregular) <= line_count:
+    if b'"' in content and header.start + len(grid) + len(irregular) < line_count:
         _refuse_swallowed_rows(grid, irregular, separator)
-    finished = content.endswith((b"\n", b"\r"))
     grid = _with_irregular(_aligned(grid, separator), irregular, separator, finished)
     grid = grid if finished else _with_last_cell_checked(grid)
     return replace(grid, point_is_decimal=separator == ",")
@@ -107,13 +110,11 @@ def _find_separator(lines: Sequence[str]) -> str | None:
 
 
 def _spaces_to_tabs(content: bytes) -> bytes:
-    content = re.sub(rb"(?m)^ +| +(?=\r|$)", b"", content)
-    return re.sub(rb" +(?! |\d\d?:\d\d)", b"\t", re.sub(rb"(?i)\b(adj) (close)", rb"\1_\2", content))
+    content = re.sub(rb"(?m)^ +|(?<! ) ++(?=\r|$)", b"", content)
+    return re.sub(rb"(?<! ) ++(?!\d\d?:\d\d)", b"\t", re.sub(rb"(?i)\b(adj) (close)", rb"\1_\2", content))
 
 
-def _parse_body(
-    content: bytes, offset: int, separator: str, width: int, header: Header
-) -> tuple[Grid, dict[int, Row]]:
+def _parse_body(content: bytes, offset: int, separator: str, width: int, header: Header) -> tuple[Grid, dict[int, Row]]:
     """The rows that have `width` cells, and the others by their number."""
     texts: dict[int, str] = {}
 
@@ -121,11 +122,12 @@ def _parse_body(
         texts[header.start + row.number] = row.text
         return "skip" if len(texts) <= _MOST_IRREGULAR_ROWS else "error"
 
+    block_size = max(_SMALLEST_BLOCK, _BLOCK_PER_COLUMN * width)
     names = [str(position) for position in range(width)]
     try:
         table = pyarrow.csv.read_csv(
             pa.BufferReader(pa.py_buffer(content)[offset:]),
-            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=_BLOCK_BYTES),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=block_size),
             pyarrow.csv.ParseOptions(
                 delimiter=separator,
                 newlines_in_values=b'"' in content,
@@ -139,7 +141,7 @@ def _parse_body(
         raise InputError(
             "ragged_row", f"The rows do not all have {width} cells{where}. Check the separators and quotes."
         ) from error
-    rows = np.arange(table.num_rows + len(texts)) + header.start + 1
+    rows = np.arange(header.start + 1, header.start + 1 + table.num_rows + len(texts))
     if texts:
         rows = np.delete(rows, np.array(list(texts)) - header.start - 1)
     irregular = {number: _parse_lines([text], separator)[0][0] for number, text in texts.items()}
@@ -192,6 +194,9 @@ def _with_irregular(grid: Grid, irregular: dict[int, Row], separator: str, finis
     width, notices = len(grid.columns), list(grid.notices)
     last = max(int(grid.rows[-1]) if len(grid) else 0, max(irregular, default=0))
     dated = any(Census.of([column[0].as_py()]).dates for column in grid.columns[:4] if len(column))
+    needed = width
+    while irregular and needed and _is_mostly_blank(grid.columns[needed - 1]):
+        needed -= 1
     kept: dict[int, Row] = {}
     short = []
     for number, row in irregular.items():
@@ -208,7 +213,7 @@ def _with_irregular(grid: Grid, irregular: dict[int, Row], separator: str, finis
         if data and seen.numbers and len(row) < width:
             # Some exports leave out empty cells at the end. A lone short row may have lost any cell.
             run = any(len(irregular.get(number + step, ())) == len(row) for step in (-1, 1))
-            if not run and not all(_is_mostly_blank(column) for column in grid.columns[len(row) :]):
+            if not run and len(row) < needed:
                 raise _ragged(number, row, width, separator)
             short.append(number)
         kept[number] = [*row[:width], *[""] * (width - len(row))]

@@ -25,17 +25,18 @@ _CELLS_PER_VALUE = 5  # A Python object takes the memory of about five cells of 
 _STRING = re.compile(rb'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
 _NOT_BRACKETS = bytes(byte for byte in range(256) if byte not in b"[]{}")
 _SPACE = re.compile(r"\s*")
-_FENCE = re.compile(rb"\s*```\w*\s*")
+_PREFACE = re.compile(rb"(?:\s*+(?:```\w*+|//[^\r\n]*+))*+\s*+")  # A code fence or comments.
+_OPENING = re.compile(rb'\{|\[\s*+(?:[\[\]{"]|$|[-\d.]++\s*+,)')
 
 
 def is_json(content: bytes) -> bool:
-    return re.match(rb'\s*(?:```\w*\s*)?(?:\{|\[\s*(?:[\[\]{"]|$|[-\d.]+\s*,))', content[:4096]) is not None
+    return _OPENING.match(_PREFACE.sub(b"", content[:4096], count=1)) is not None
 
 
 def read_json(content: bytes, limits: ReadLimits) -> Grid:
     """`content` is UTF-8."""
-    if fence := _FENCE.match(content):
-        content = content[fence.end() :].rstrip().rstrip(b"`")
+    content = _PREFACE.sub(lambda preface: b"\n" * preface[0].count(b"\n"), content, count=1)
+    content = content.rstrip().rstrip(b"`")
     _check_structure(content, limits)
     document = _load(content.decode())
     if _is_rows(rows := _unwrapped(document)) and not _symbol_field(document):
@@ -90,9 +91,7 @@ def _is_rows(node: Any) -> bool:
 
 
 def _is_nested(node: Any) -> bool:
-    return isinstance(node, dict) or (
-        isinstance(node, list) and bool(node) and isinstance(node[0], list | dict)
-    )
+    return isinstance(node, dict) or (isinstance(node, list) and bool(node) and isinstance(node[0], list | dict))
 
 
 def _unwrapped(node: Any) -> Any:
@@ -103,8 +102,7 @@ def _unwrapped(node: Any) -> Any:
     wrapped = [
         value
         for key, value in nested.items()
-        if (key.islower() or len(nested) == 1)
-        and (name_key(key) in _WRAPPERS or key.startswith("Time Series"))
+        if (key.islower() or len(nested) == 1) and (name_key(key) in _WRAPPERS or key.startswith("Time Series"))
     ]
     # In {"date": {"0": ...}, "values": {"0": ...}} it is a column that has a wrapper's name.
     beside_dates = any(role_of(key) == "date" and key != "data" for key in nested)

@@ -114,9 +114,7 @@ def find_header(head: Sequence[Row]) -> Header:
     head = [[cell.strip() for cell in row] for row in head]
     census = _census_up_to_data(head)
     last_valued = max((at for at, seen in enumerate(census) if seen.values), default=len(head))
-    candidates = [
-        at for at in range(min(last_valued + 1, len(census))) if _may_be_header(head, at, census[at])
-    ]
+    candidates = [at for at in range(min(last_valued + 1, len(census))) if _may_be_header(head, at, census[at])]
     if not candidates:
         valued = [at for at, seen in enumerate(census) if seen.values and not is_comment(head[at])]
         if not valued:
@@ -124,7 +122,7 @@ def find_header(head: Sequence[Row]) -> Header:
         start = next((at for at in valued if census[at].values > 1), valued[0])
         return Header(preamble=head[:start], start=start)
 
-    best = max(candidates, key=lambda at: (census[at].known, census[at].filled, at))
+    best = max(candidates, key=lambda at: (_names_dates(head[at]), census[at].known, census[at].filled, at))
     at = head.index(head[best])
     start = at + 1
     while start < len(head) and _continues_header(head[start]):
@@ -134,8 +132,9 @@ def find_header(head: Sequence[Row]) -> Header:
     names = [name.removeprefix("# ") for name in head[at]]
     for row in labels:
         # pandas writes the name of the dates' column on a row of its own.
-        if role_of(row[0]) == "date" and not any(row[1:]) and role_of(names[0]) != "date":
-            names[0] = row[0]
+        for end in {0, min(len(row), len(names)) - 1}:
+            if role_of(row[end]) == "date" and row.count("") >= len(row) - 2 and role_of(names[end]) != "date":
+                names[end] = row[end]
     return Header(names, labels, head[:at], start)
 
 
@@ -152,6 +151,11 @@ def _census_up_to_data(head: Sequence[Row]) -> list[Census]:
     return census
 
 
+def _names_dates(row: Row) -> bool:
+    names = [name for name in _edges(row) if name]
+    return len(names) > 1 and any(role_of(name) == "date" for name in names)
+
+
 def _may_be_header(head: Sequence[Row], at: int, seen: Census) -> bool:
     row = head[at]
     below = head[at + 1] if at + 1 < len(head) else []
@@ -160,7 +164,8 @@ def _may_be_header(head: Sequence[Row], at: int, seen: Census) -> bool:
     above_dates = bool(below) and is_date(below[0])
     if seen.numbers:  # Symbols may be numbers, as in Tokyo and Hong Kong.
         whole = all(cell.isdigit() for cell in _edges(row) if is_number(cell))
-        return whole and (seen.known > 0 or (above_dates and not row[0]))
+        heads_dates = above_dates and (role_of(row[0]) == "date" or (whole and not row[0]))
+        return heads_dates or (whole and seen.known > 0)
     return seen.filled > 1 or seen.known > 0 or (above_dates and not row[0]) or len(below) == 1
 
 
@@ -168,8 +173,8 @@ def _continues_header(row: Row) -> bool:
     seen = Census.of(row)
     if not seen.filled:
         return True
-    if role_of(row[0]) == "symbol":
-        return not seen.dates
+    if "symbol" in (role_of(row[0]), role_of(row[-1])):
+        return not seen.dates and not any(is_number(cell) and not cell.isdigit() for cell in _edges(row))
     if seen.values:
         return False
     rule = all(re.fullmatch(r"[-=:+ ]*", cell) for cell in row)
@@ -190,8 +195,9 @@ def without_strays(grid: Grid) -> Grid:
         raise no_rows()
     key, dated = _key_column(grid)
     # Data have a digit in the key column, so that only the other rows need a closer look.
-    suspect = pc.invert(pc.match_substring_regex(grid.columns[key], r"^[^#]*\p{Nd}"))
-    suspect = pc.or_(suspect, pc.match_substring_regex(grid.columns[0], "^(?:#|//)"))
+    suspect = pc.invert(pc.match_substring_regex(grid.columns[key], r"\d"))
+    for mark in ("#", "//"):
+        suspect = pc.or_(suspect, pc.starts_with(grid.columns[0], mark))
     suspects = np.flatnonzero(suspect.to_numpy())
     keep = np.ones(len(grid), bool)
     skipped: dict[int, Row] = {}
@@ -271,6 +277,5 @@ def _skipped_notice(grid: Grid, skipped: dict[int, Row]) -> Notice:
     text = " ".join(cell for cell in skipped[first] if cell)
     return Notice(
         "rows_skipped",
-        f"Skipped {counted(len(skipped), 'row')} of text or totals, from row {grid.rows[first]}: "
-        f"{quoted(text)}.",
+        f"Skipped {counted(len(skipped), 'row')} of text or totals, from row {grid.rows[first]}: {quoted(text)}.",
     )

@@ -14,6 +14,7 @@ class ReadLimits:
     max_nesting: int = 32
     max_columns: int = 200_000
     max_cells: int = 200_000_000
+    max_symbols: int = 200_000
 
     def check_bytes(self, count: int) -> None:
         if count > self.max_bytes:
@@ -29,6 +30,10 @@ class ReadLimits:
     def check_cells(self, count: int) -> None:
         if count > self.max_cells:
             raise _too_large("too_many_cells", f"{self.max_cells:,} cells")
+
+    def check_symbols(self, count: int) -> None:
+        if count > self.max_symbols:
+            raise _too_large("too_many_symbols", f"{self.max_symbols:,} symbols")
 
     def check_nesting(self, depth: int) -> None:
         if depth > self.max_nesting:

@@ -34,7 +34,7 @@ _DRESSED = (
     rf"(?P<trail>(?:[-)% ]|{_CURRENCY})*)$"
 )
 _LOOKALIKES = {"\u2212": "-", "\u2013": "-", "\u2019": "'", "\u200b": "", "\u200e": "", "\u200f": ""}
-_SIGNS = pa.array(["|", "+|", "-|", "|-", "(|)"])
+_SIGNS = ["|", "+|", "-|", "|-", "(|)"]  # What may stand around the digits, for which the bar stands.
 _FIRST_NEGATIVE_SIGN = 2
 
 
@@ -96,6 +96,11 @@ class MarkEvidence:
 
 def find_mark(cells: pa.ChunkedArray, *, point_is_decimal: bool) -> MarkEvidence:
     """Look until some cells read one way only. With `point_is_decimal`, 1.234 raises no doubt."""
+    if not _has(cells, ","):
+        if not _has(cells, "."):
+            return MarkEvidence()
+        if point_is_decimal:
+            return MarkEvidence(".")
     doubt = r"^[1-9]\d{0,2}[%s]\d{3}$" % ("," if point_is_decimal else ".,")
     doubtful = None
     for start, batch in _batches(cells, first=_SAMPLE):
@@ -165,7 +170,7 @@ def _parse_dressed(cells: pa.Array, mark: str) -> Numbers:
     parts = _undress(cells)
     lead, digits, trail = parts.flatten()
     signs = pc.replace_substring_regex(pc.binary_join_element_wise(lead, trail, "|"), r"[^-+()|]", "")
-    sign = pc.index_in(signs, _SIGNS).fill_null(-1).to_numpy()
+    sign = pc.index_in(signs, pa.array(_SIGNS)).fill_null(-1).to_numpy()
     valid = _mask(pc.match_substring_regex(digits, _DIGITS[mark])) & (sign >= 0)
 
     if mark == ",":
@@ -177,6 +182,10 @@ def _parse_dressed(cells: pa.Array, mark: str) -> Numbers:
     values = np.where(sign >= _FIRST_NEGATIVE_SIGN, -values, values) / np.where(percent, 100, 1)
     missing = _mask(pc.match_substring_regex(pc.utf8_trim_whitespace(cells), _MISSING))
     return Numbers(values, ~valid & ~missing, percent)
+
+
+def _has(cells: pa.ChunkedArray, mark: str) -> bool:
+    return any(pc.any(pc.match_substring(batch, mark)).as_py() for _, batch in _batches(cells, first=_SAMPLE))
 
 
 def _floats(cells: pa.Array) -> FloatArray:

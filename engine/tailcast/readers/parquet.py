@@ -14,9 +14,7 @@ def read_parquet(content: bytes, limits: ReadLimits) -> Grid:
     with damage_reported("Parquet"):
         metadata = pq.read_metadata(pa.BufferReader(content))
         limits.check_shape(metadata.num_rows, metadata.num_columns)
-        limits.check_bytes(
-            sum(metadata.row_group(at).total_byte_size for at in range(metadata.num_row_groups))
-        )
+        limits.check_bytes(sum(metadata.row_group(at).total_byte_size for at in range(metadata.num_row_groups)))
         leaves = [metadata.schema.column(at) for at in range(metadata.num_columns)]
         flat = [leaf for leaf in leaves if leaf.path == leaf.name and not leaf.max_repetition_level]
         size = metadata.num_rows * sum(max(leaf.length or 0, 8) for leaf in flat)

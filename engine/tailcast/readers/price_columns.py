@@ -21,6 +21,8 @@ _RETURNS = ("log_return", "simple_return", "return")
 _FIELDS = {"adjusted_close", "close", "volume", *RANGES, *_RETURNS}
 _LONGEST_TICKER = 4
 _SURELY_WIDE = 50
+_LONGEST_NAME = 100
+_SAMPLE = 20
 _PAIR = re.compile(r"\('(.*)', '(.*)'\)")
 _JOINT = re.compile(r"[ ._:|-]+")
 
@@ -60,9 +62,7 @@ def plan_columns(table: Table, dates: int, kind: str, column: str | None, symbol
         chosen = _column_by_role(table, roles, kind)
     if chosen is not None:
         own_name = table.names[chosen] if roles[chosen] is None else None
-        source = Source(
-            own_name or _titled_symbol(table), chosen, table.label(chosen), _companions(roles, chosen)
-        )
+        source = Source(own_name or _titled_symbol(table), chosen, table.label(chosen), _companions(roles, chosen))
         return Plan([source], symbols)
 
     unknown = [at for at, role in roles.items() if role is None]
@@ -78,14 +78,14 @@ def plan_columns(table: Table, dates: int, kind: str, column: str | None, symbol
         raise _ambiguous(table, candidates)
     sources = [Source(table.names[at] or None, at, table.label(at)) for at in candidates]
     ignored = [at for at in roles if table.names[at] and (at in worded or roles[at] is not None)]
-    if len(sources) > 1 and ignored and not symbol:
+    if ignored and not symbol and symbols is None and (worded or len(sources) > 1):
         message = f"Columns not read as symbols: {table.labels(ignored)}. To load one, name it in column."
         return Plan(sources, notices=(Notice("columns_ignored", message),))
     return Plan(_picked(table, sources, symbol), symbols)
 
 
 def _roles_apart_from_tickers(table: Table, columns: Sequence[int]) -> dict[int, str | None]:
-    """Among many tickers, LOW is Lowe's and NAV a lorry maker."""
+    """Among many tickers, LOW, OPEN and NAV are tickers too."""
     roles = {at: table.roles[at] for at in columns}
     known = [at for at in columns if roles[at] is not None]
     unknown = [at for at in columns if roles[at] is None and table.names[at]]
@@ -95,14 +95,12 @@ def _roles_apart_from_tickers(table: Table, columns: Sequence[int]) -> dict[int,
     short = [at for at in known if len(table.names[at]) <= _LONGEST_TICKER]
     spelled_out = any(roles[at] in _FIELDS | {"value", "symbol"} for at in known if at not in short)
     tickers = [at for at in unknown if at not in _worded(table, [at])]
-    if spelled_out or len(tickers) < len(short) or {"high", "low"} <= set(roles.values()):
-        return roles
     capitals = all(table.names[at] == table.names[at].upper() for at in tickers)
-    doubtful = [
-        at
-        for at in short
-        if (capitals and table.names[at].isupper()) or (roles[at] in RANGES and tickers[1:])
-    ]
+    set_apart = capitals and tickers and not "".join(table.names).isupper()
+    outnumbered = len(tickers) < len(short) and not set_apart
+    if spelled_out or outnumbered or {"high", "low"} <= set(roles.values()):
+        return roles
+    doubtful = [at for at in short if (capitals and table.names[at].isupper()) or (roles[at] in RANGES and tickers[1:])]
     return roles | dict.fromkeys(set(doubtful) - _worded(table, doubtful))
 
 
@@ -115,7 +113,7 @@ def _worded(table: Table, columns: Sequence[int]) -> set[int]:
             if pa.types.is_temporal(cells.type):
                 worded.add(at)
         elif not is_number(cells[0].as_py().strip()) and not is_number(cells[-1].as_py().strip()):
-            texts = [text.strip() for text in pc.unique(cells)[:20].to_pylist()]
+            texts = _spread(table, at)
             if not any(map(is_number, texts)) and not all(map(is_missing, texts)):
                 worded.add(at)
     return worded
@@ -128,7 +126,11 @@ def _symbol_column(table: Table, dates: int, roles: dict[int, str | None]) -> in
     if len(roles) > _SURELY_WIDE or len(roles) < 2:
         return None
     hinted = [at for at, role in roles.items() if role == "identifier"]
-    worded = sorted(_worded(table, [at for at, role in roles.items() if role is None]))
+    worded = [
+        at
+        for at, role in roles.items()
+        if role is None and not all(is_number(cell) or is_missing(cell) for cell in _spread(table, at))
+    ]
     days = pc.count_distinct(table.columns[dates]).as_py()
     for at in hinted + [at for at in worded if not table.holds_dates(at)]:
         texts, _ = table.texts(at)
@@ -138,6 +140,13 @@ def _symbol_column(table: Table, dates: int, roles: dict[int, str | None]) -> in
         if all(texts) and (constant or (explains and (at in hinted or 2 * days <= len(table) + days // 2))):
             return at
     return None
+
+
+def _spread(table: Table, column: int) -> list[str]:
+    """A few of a column's distinct texts."""
+    cells = table.columns[column]
+    distinct = pc.unique(cells)[:_SAMPLE].to_pylist() if cells.type == pa.string() else []
+    return [text.strip() for text in distinct]
 
 
 def _titled_symbol(table: Table) -> str | None:
@@ -213,8 +222,10 @@ def _grouped_sources(table: Table, columns: Sequence[int], kind: str, column: st
             chosen = _only(table, found) if found else None
         else:
             chosen = _column_by_role(table, roles, kind)
-        if chosen is None:
+        if chosen is None and column:
             return []
+        if chosen is None:
+            raise _no_value_column(table, roles, kind)
         sources.append(Source(symbol, chosen, pairs[chosen][1], _companions(roles, chosen)))
     return sources
 
@@ -225,7 +236,7 @@ def _pairs_on_two_rows(table: Table, columns: Sequence[int]) -> dict[int, tuple[
             continue
         for symbols, names in ((labels, table.names), (table.names, labels)):
             fields = [role for at in columns if (role := role_of(names[at])) in _FIELDS]
-            declared = role_of(labels[0]) == "symbol" or len(set(fields)) < len(fields)
+            declared = "symbol" in (role_of(labels[0]), role_of(labels[-1])) or len(set(fields)) < len(fields)
             if declared and 2 * len(fields) > len(columns) and symbols[columns[0]]:
                 pairs, symbol = {}, ""
                 for at in columns:
@@ -236,28 +247,29 @@ def _pairs_on_two_rows(table: Table, columns: Sequence[int]) -> dict[int, tuple[
 
 
 def _pairs_in_names(table: Table, columns: Sequence[int]) -> dict[int, tuple[str, str]]:
-    pairs = {}
-    for at in columns:
-        if table.roles[at] in _FIELDS | {"symbol"}:
-            return {}
-        if pair := _split_name(table.names[at]):
-            pairs[at] = pair
-        elif at > _SURELY_WIDE and not pairs:
-            break
-    named = sum(bool(table.names[at]) and table.roles[at] is None for at in columns)
-    return pairs if len(pairs) == named or (2 * len(pairs) > named and len(pairs) > 3) else {}
-
-
-def _split_name(name: str) -> tuple[str, str] | None:
     """The symbol and the field in `GE.Close`, `Adj Close_GE` or `('Close', 'GE')`."""
-    if pair := _PAIR.fullmatch(name[:200]):
-        cuts = [(pair[1], pair[2])]
-    else:
-        cuts = [(name[: joint.start()], name[joint.end() :]) for joint in _JOINT.finditer(name[:200])]
-    for symbol, rest in cuts + [(right, left) for left, right in reversed(cuts)]:
-        if symbol and role_of(rest) in _FIELDS and "(" not in symbol:
-            return symbol, rest
-    return None
+    named = [at for at in columns if table.names[at] and table.roles[at] is None]
+    cuts = {at: _cuts(table.names[at]) for at in named[:_SURELY_WIDE]}
+    if not any(cuts.values()) or any(table.roles[at] in _FIELDS | {"symbol"} for at in columns):
+        return {}
+    field_last, field_first = {}, {}
+    for at in named:
+        for left, right in _cuts(table.names[at]):
+            if at not in field_last and role_of(right) in _FIELDS:
+                field_last[at] = (left, right)
+            if role_of(left) in _FIELDS:
+                field_first[at] = (right, left)
+    pairs = max(field_last, field_first, key=len)  # One order for all, since LOW is also a ticker.
+    return pairs if len(pairs) == len(named) or 2 * len(pairs) > max(len(named), 6) else {}
+
+
+def _cuts(name: str) -> list[tuple[str, str]]:
+    if len(name) > _LONGEST_NAME:
+        return []
+    if pair := _PAIR.fullmatch(name):
+        return [(pair[1], pair[2])]
+    cuts = [(name[: joint.start()], name[joint.end() :]) for joint in _JOINT.finditer(name)]
+    return [(left, right) for left, right in cuts if left and right]
 
 
 def _picked(table: Table, sources: list[Source], symbol: str | None) -> list[Source]:

@@ -62,9 +62,7 @@ def settle_dates(readings: Sequence[Stamps], stored: Stored) -> Stamps | None:
         return None
     [reading] = fitting
     message = f"The dates can be read in several ways. They were read as {reading.date_format}, ending on "
-    notice = Notice(
-        "dates_from_history", f"{message}{reading.days.max()}, which continues the stored history."
-    )
+    notice = Notice("dates_from_history", f"{message}{reading.days.max()}, which continues the stored history.")
     return replace(reading, notices=(*reading.notices, notice))
 
 
@@ -86,6 +84,7 @@ def split_by_symbol(
     table = cells.table
     numbers = table.number_block([source.column for source in cells.sources], mark)
     days = np.tile(stamps.days, len(cells.sources))
+    numbers.values[np.isnat(days)] = np.nan
     ranges = _ranges(cells, numbers.values, mark) if with_ranges else {}
 
     def first_cells(chosen: IntArray) -> dict[int, int]:
@@ -134,9 +133,7 @@ def split_by_symbol(
                 message = f"Dropped {counted(count, 'row')} with a missing or infinite value"
                 notices.append(Notice("missing_values", f"{message}, such as {days[first_missing[owner]]}."))
             if owner in repeated:
-                message = (
-                    f"Rows that repeat a date and its value, such as {days[repeated[owner]]}, count once."
-                )
+                message = f"Rows that repeat a date and its value, such as {days[repeated[owner]]}, count once."
                 notices.append(Notice("duplicate_rows", message))
             own = {role: ranges[role][start:stop] for role in ranges if role in source.companions}
             yield source, Rows(dates[start:stop], values[start:stop], percent[start:stop], own, notices)

@@ -1,5 +1,6 @@
 """A file of daily closes or returns, for one symbol or many."""
 
+import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -81,6 +82,8 @@ def read_prices(
     companions = [at for source in plan.sources for at in source.companions.values()]
     marks = table.decimal_marks(columns + companions, form.decimal)
     cells, notices = _cells(table, plan, symbol, default_symbol)
+    limits.check_symbols(len(cells.symbols))
+    misdated = _misdated(cells, date_column, readings, form.date_format)
 
     @cache
     def stored() -> Stored:
@@ -103,6 +106,8 @@ def read_prices(
         if symbol not in (None, name):
             continue
         try:
+            if name in misdated:
+                raise misdated[name]
             if isinstance(rows, InputError):
                 raise rows
             result.instruments.append(_instrument(check_symbol(name), source.name, rows, form, tomorrow))
@@ -135,7 +140,7 @@ def _cells(table: Table, plan: Plan, symbol: str | None, default: str | None) ->
     if symbols == [""]:
         raise InputError("symbol_required", "The file does not say whose values these are. Set symbol.")
 
-    notices = []
+    notices = [] if symbol else _similar_symbols(symbols)
     if symbol and symbol not in symbols:
         alike = [at for at, name in enumerate(symbols) if name.casefold() == symbol.casefold()]
         if len(alike) != 1 and len(symbols) > 1:
@@ -151,6 +156,28 @@ def _cells(table: Table, plan: Plan, symbol: str | None, default: str | None) ->
     return Cells(table, plan.sources, symbols, owners), notices
 
 
+def _misdated(cells: Cells, column: int, readings: Sequence[Stamps], date_format: str | None) -> dict[str, InputError]:
+    """The symbols with a bad date. It is the whole file's fault if no symbol is spared."""
+    bad = np.flatnonzero(np.isnat(readings[0].days))
+    owners, first = np.unique(cells.owners[bad], return_index=True)
+    if len(bad) and (len(readings) > 1 or len(cells.sources) > 1 or len(owners) == len(cells.symbols)):
+        raise cells.table.invalid_date(int(bad[0]), column, date_format)
+    return {
+        cells.symbols[owner]: cells.table.invalid_date(row, column, date_format)
+        for owner, row in zip(owners.tolist(), bad[first].tolist(), strict=True)
+    }
+
+
+def _similar_symbols(symbols: Sequence[str]) -> list[Notice]:
+    spellings: dict[str, str] = {}
+    for symbol in symbols:
+        first = spellings.setdefault(unicodedata.normalize("NFKC", symbol).casefold().rstrip("."), symbol)
+        if first != symbol:
+            message = f"{quoted(first)} and {quoted(symbol)} were read as two symbols. Is one a slip?"
+            return [Notice("similar_symbols", message)]
+    return []
+
+
 def _stamp_notices(stamps: Stamps) -> tuple[Notice, ...]:
     if stamps.date_format == "epoch" and stamps.seconds is not None and stamps.seconds.any():
         message = "The stamps count from 1970 and name no zone, so each was dated in UTC. East of Greenwich, "
@@ -158,9 +185,7 @@ def _stamp_notices(stamps: Stamps) -> tuple[Notice, ...]:
     return stamps.notices
 
 
-def _instrument(
-    symbol: str, column: str, rows: Rows, form: PriceFormat, tomorrow: np.datetime64
-) -> SymbolSeries:
+def _instrument(symbol: str, column: str, rows: Rows, form: PriceFormat, tomorrow: np.datetime64) -> SymbolSeries:
     dates, values, notices = rows.dates, rows.values, rows.notices
     if dates[-1] > tomorrow:
         notices.append(price_checks.check_future(dates, tomorrow))

@@ -1,10 +1,10 @@
 """The one reader behind every upload: bytes in, a table out, with columns found by role and parsed whole.
 
-table = read_table(content)
-days = table.stamps(table.date_column()).days
-closes = table.numbers(table.find("close")[0])
+For example, with `table = read_table(content)`, the dates are `table.stamps(table.date_column()).days` and
+the closes `table.numbers(table.find("close")[0])`.
 """
 
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -42,12 +42,11 @@ def read_table(content: bytes, limits: ReadLimits = DEFAULT_LIMITS, *, sheet: st
         grid = without_strays(read_workbook(content, limits, sheet))
     else:
         content, notices = to_utf8(content)
-        if is_json(content):
-            grid = read_json(content, limits)
-        else:
-            grid = without_strays(read_delimited(content, limits))
+        json = is_json(content)
+        grid = read_json(content, limits) if json else without_strays(read_delimited(content, limits))
         grid = replace(grid, notices=notices + grid.notices)
     limits.check_shape(len(grid), len(grid.columns))
+    pa.default_memory_pool().release_unused()  # Or the parser's scratch space stays with the process.
     return Table(**vars(grid))
 
 
@@ -82,9 +81,7 @@ class Table(Grid):
 
     def where(self, row: int, column: int) -> str:
         """A cell as an error names it."""
-        return (
-            f"{quoted(self.cell(row, column))} in row {self.rows[row]}, column {quoted(self.label(column))}"
-        )
+        return f"{quoted(self.cell(row, column))} in row {self.rows[row]}, column {quoted(self.label(column))}"
 
     def sample(self, column: int) -> list[str]:
         """The filled cells near the top."""
@@ -93,9 +90,13 @@ class Table(Grid):
 
     def texts(self, column: int) -> tuple[list[str], IntArray]:
         """The distinct texts, trimmed and in order of appearance, and each row's place among them."""
-        cells = pc.utf8_trim_whitespace(self.columns[column].cast(pa.string()).fill_null(""))
+        cells = self.columns[column].cast(pa.string()).fill_null("")
         distinct = pc.unique(cells)
-        return distinct.to_pylist(), pc.index_in(cells, distinct).to_numpy().astype(np.int64)
+        places: dict[str, int] = {}
+        merged = [
+            places.setdefault(unicodedata.normalize("NFC", text.strip()), len(places)) for text in distinct.to_pylist()
+        ]
+        return list(places), np.array(merged, np.int64)[pc.index_in(cells, distinct).to_numpy()]
 
     def holds_dates(self, column: int) -> bool:
         sample = self.sample(column)
@@ -115,9 +116,7 @@ class Table(Grid):
         if not found and (not self.names[0] or self.names[0] == "t"):
             found = [0]
         if not found:
-            raise InputError(
-                "no_date_column", f"None of the columns {self.labels()} holds dates. Name one 'date'."
-            )
+            raise InputError("no_date_column", f"None of the columns {self.labels()} holds dates. Name one 'date'.")
         exact = [at for at in found if self.names[at].casefold() == "date"]
         if len(exact) != 1 and not all(self.columns[at].equals(self.columns[found[0]]) for at in found[1:]):
             raise InputError(
@@ -126,27 +125,25 @@ class Table(Grid):
             )
         return (exact or found)[0]
 
-    def stamp_readings(
-        self, column: int, date_format: str | None = None, years_ahead: int = 1
-    ) -> list[Stamps]:
-        """Each way to read all of the column. Two-digit years reach at most `years_ahead` into the future."""
+    def stamp_readings(self, column: int, date_format: str | None = None, years_ahead: int = 1) -> list[Stamps]:
+        """Each of the best ways to read the column. Two-digit years reach `years_ahead` into the future."""
         declared = DateFormat.parse(date_format) if date_format else None
-        readings = read_stamps(self.columns[column], declared, today().year + years_ahead)
-        unread = np.isnat(readings[0].days)
-        if unread.any():
-            expected = f"of the form {quoted(date_format)}" if date_format else "like the others"
-            remedy = "Correct it" if date_format else "Correct it, or set date_format (such as %d/%m/%Y)"
-            if unread.all() and not date_format:
-                expected = "in a known spelling"
-            where = self.where(int(unread.argmax()), column)
-            raise InputError("invalid_date", f"{where} is not a date {expected}. {remedy}.")
-        return readings
+        return read_stamps(self.columns[column], declared, today().year + years_ahead)
+
+    def invalid_date(self, row: int, column: int, date_format: str | None) -> InputError:
+        where = self.where(row, column)
+        if date_format:
+            return InputError("invalid_date", f"{where} is not a date of the form {quoted(date_format)}.")
+        problem = "does not fit the other dates" if is_date(self.cell(row, column).strip()) else "is not a date"
+        return InputError("invalid_date", f"{where} {problem}. Correct it, or set date_format (such as %d/%m/%Y).")
 
     def stamps(
         self, column: int, date_format: str | None = None, *, times: int | None = None, years_ahead: int = 1
     ) -> Stamps:
         """The column's one reading, joined with a column of `times` of day if one is given."""
         readings = self.stamp_readings(column, date_format, years_ahead)
+        if (unread := np.isnat(readings[0].days)).any():
+            raise self.invalid_date(int(unread.argmax()), column, date_format)
         if len(readings) > 1:
             raise self.ambiguous_dates(column, readings)
         if times is None:
