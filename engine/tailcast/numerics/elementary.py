@@ -1,0 +1,83 @@
+"""Elementary functions for floats and float64 vectors alike, good to a few units in the last place.
+
+Floats use the C library, which is quicker for one value. Vectors use polynomials, which need no vector library.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from numba.extending import overload
+
+from tailcast.numerics.kernels import JIT_OPTIONS, inline
+from tailcast.numerics.vector import (
+    Real,
+    Vector,
+    binary_exponent,
+    maximum,
+    minimum,
+    polynomial,
+    power_of_two,
+    rint,
+    where,
+)
+
+# ln 2 in two parts, the first so short that its whole multiples are exact
+_LN2_HIGH = float.fromhex("0x1.62e42fee00000p-1")
+_LN2_LOW = float.fromhex("0x1.a39ef35793c76p-33")
+_LOG2_E = 1 / math.log(2)
+_ROOT_TWO = math.sqrt(2)
+_SMALLEST_NORMAL = 2.0**-1022
+
+_EXP = tuple(1 / math.factorial(degree) for degree in range(13))
+_ATANH = tuple(2 / (2 * degree + 1) for degree in range(10))
+_SINE = tuple((-1) ** k * (math.pi / 2) ** (2 * k + 1) / math.factorial(2 * k + 1) for k in range(10))
+
+
+def for_vectors(scalar: Callable[[Real], Real]) -> Callable[[Callable[[Real], Real]], None]:
+    """Make kernels use the decorated function, in place of `scalar`, where its argument is a vector."""
+
+    def register(vector: Callable[[Real], Real]) -> None:
+        def choose(x: Any) -> Any:
+            return vector if isinstance(x, Vector) else scalar
+
+        overload(scalar, jit_options={"forceinline": True, **JIT_OPTIONS}, strict=False)(choose)
+
+    return register
+
+
+def exp(x: Real) -> Real:
+    """For vectors the argument is clipped to [-708, 708], so the result is never 0 or infinite."""
+    return math.exp(x)
+
+
+@for_vectors(exp)
+def _vector_exp(x: Real) -> Real:
+    x = minimum(maximum(x, -708.0), 708.0)
+    halvings = rint(x * _LOG2_E)
+    return polynomial(x - halvings * _LN2_HIGH - halvings * _LN2_LOW, _EXP) * power_of_two(halvings)
+
+
+def log(x: Real) -> Real:
+    """For vectors, anything but a positive normal number under 1e307 gives NaN."""
+    return math.log(x)
+
+
+@for_vectors(log)
+def _vector_log(x: Real) -> Real:
+    exponent = binary_exponent(x * _ROOT_TWO)
+    near_one = x * power_of_two(-exponent)
+    ratio = (near_one - 1) / (near_one + 1)
+    result = exponent * _LN2_HIGH + (ratio * polynomial(ratio * ratio, _ATANH) + exponent * _LN2_LOW)
+    return where((x >= _SMALLEST_NORMAL) & (x < 1e307), result, math.nan)
+
+
+@inline
+def quarter_sine(x: Real) -> Real:
+    """sin(x pi/2), for x in [-1, 1]."""
+    return x * polynomial(x * x, _SINE)
+
+
+@inline
+def clip(x: Real, lower: Real, upper: Real) -> Real:
+    return minimum(maximum(x, lower), upper)

@@ -1,0 +1,98 @@
+"""Random numbers as a pure function of seed, day, draw and path.
+
+Each (seed, day, draw) keys one SplitMix64 stream, and a path's index is its position in that stream. No generator
+holds a state, so a path is the same whatever thread, block, horizon or number of paths it is simulated with.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+
+from tailcast.numerics.elementary import exp, log, quarter_sine
+from tailcast.numerics.kernels import inline
+from tailcast.numerics.vector import Real, Vector, constant, maximum, primitive, splat, sqrt
+
+PATH_LANES = 16
+"""Paths that advance together: several registers' worth, which hides the latency of each."""
+
+_GOLDEN_GAMMA = 0x9E3779B97F4A7C15
+_MIXERS = ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB))
+_WORD = ir.IntType(64)
+
+
+class Noise(NamedTuple):
+    """One day's randomness for a block of paths. Every independent number of the day takes its own `draw`."""
+
+    key: np.uint64
+    first_path: int
+
+
+def _word_at(builder: Any, key: Any, position: Any) -> Any:
+    """SplitMix64's output at `position` of the stream `key`, for LLVM integers or vectors of them."""
+
+    def number(value: int) -> Any:
+        return constant(key.type, value) if isinstance(key.type, ir.VectorType) else _WORD(value)
+
+    word = builder.add(key, builder.mul(builder.add(position, number(1)), number(_GOLDEN_GAMMA)))
+    for shift, multiplier in _MIXERS:
+        word = builder.mul(builder.xor(word, builder.lshr(word, number(shift))), number(multiplier))
+    return builder.xor(word, builder.lshr(word, number(31)))
+
+
+@primitive(
+    lambda key, position: (types.uint64, types.uint64, types.int64),
+    lambda context, builder, chosen, arguments: _word_at(builder, *arguments),
+)
+def _subkey(key: np.uint64 | int, position: int) -> np.uint64:
+    raise NotImplementedError("Noise exists only inside kernels.")
+
+
+def _uniform_lanes(context: Any, builder: Any, chosen: Any, arguments: Sequence[Any]) -> Any:
+    words, floats = ir.VectorType(_WORD, PATH_LANES), context.get_value_type(chosen.return_type)
+    key, first = (splat(builder, argument, PATH_LANES) for argument in arguments)
+    word = _word_at(builder, key, builder.add(first, ir.Constant(words, [_WORD(lane) for lane in range(PATH_LANES)])))
+    # 52 random bits under the exponent of 1 make a number in [1, 2); half a step more keeps the result off 0.
+    from_one = builder.or_(builder.lshr(word, constant(words, 12)), constant(words, 1023 << 52))
+    return builder.fsub(builder.bitcast(from_one, floats), constant(floats, 1 - 2.0**-53))
+
+
+@primitive(lambda key, first: (Vector(types.float64, PATH_LANES), types.uint64, types.int64), _uniform_lanes)
+def _uniforms(key: np.uint64, first_path: int) -> Real:
+    raise NotImplementedError("Noise exists only inside kernels.")
+
+
+@inline
+def noise_of(seed: int, day: int, first_path: int) -> Noise:
+    return Noise(_subkey(_subkey(seed, 0), day), first_path)
+
+
+@inline
+def uniform(noise: Noise, draw: int) -> Real:
+    """Strictly between 0 and 1."""
+    return _uniforms(_subkey(noise.key, 2 * draw), noise.first_path)
+
+
+@inline
+def _direction(noise: Noise, draw: int) -> Real:
+    """The sine of a uniform angle, independent of `uniform` for the same draw."""
+    return quarter_sine(2 * _uniforms(_subkey(noise.key, 2 * draw + 1), noise.first_path) - 1)
+
+
+@inline
+def exponential(noise: Noise, draw: int) -> Real:
+    return -log(uniform(noise, draw))
+
+
+@inline
+def normal(noise: Noise, draw: int) -> Real:
+    """By Box and Muller's method."""
+    return sqrt(2 * exponential(noise, draw)) * _direction(noise, draw)
+
+
+@inline
+def student_t(noise: Noise, draw: int, nu: Real) -> Real:
+    """By Bailey's polar method, which is exact without rejection and lets every lane have its own `nu`."""
+    return sqrt(nu * maximum(exp(exponential(noise, draw) * (2 / nu)) - 1, 0.0)) * _direction(noise, draw)
