@@ -59,6 +59,10 @@ class Simulated:
     warnings: tuple[Notice, ...] = ()
 
 
+Estimate = tuple[Fit, State]
+"""A fit, and its state after the sample's last day."""
+
+
 class Model(ABC):
     """A stateless description of how to fit, filter and forecast. Fits and states are passed in."""
 
@@ -83,7 +87,7 @@ class Model(ABC):
         """
         resolved = self.checked_options(options or {})
         require_daily(history)
-        return self._vetted(self._estimate(history, resolved, previous, progress), history)
+        return self._vetted(*self._estimate(history, resolved, previous, progress))
 
     def adopt(
         self, history: History, parameters: Mapping[str, object], options: Mapping[str, object] | None = None
@@ -92,7 +96,7 @@ class Model(ABC):
         resolved = self.checked_options(options or {})
         values = checked_parameters(self.name, self.parameters_for(resolved), parameters)
         require_daily(history)
-        return self._vetted(self._adopt(history, values, resolved), history)
+        return self._vetted(*self._adopt(history, values, resolved))
 
     def checked_options(self, given: Mapping[str, object]) -> dict[str, OptionValue]:
         """All options, defaults filled in; `InputError` for an unknown name or a bad value."""
@@ -103,10 +107,10 @@ class Model(ABC):
         return self.parameters
 
     @abstractmethod
-    def _estimate(self, history: History, options: Options, previous: Fit | None, progress: Progress) -> Fit: ...
+    def _estimate(self, history: History, options: Options, previous: Fit | None, progress: Progress) -> Estimate: ...
 
     @abstractmethod
-    def _adopt(self, history: History, parameters: Mapping[str, float], options: Options) -> Fit: ...
+    def _adopt(self, history: History, parameters: Mapping[str, float], options: Options) -> Estimate: ...
 
     @abstractmethod
     def initial_state(self, fit: Fit) -> State:
@@ -149,12 +153,11 @@ class Model(ABC):
     def warm_up(self) -> None:
         """Compile every kernel of the model, or load it from the cache."""
 
-    def _vetted(self, fit: Fit, history: History) -> Fit:
+    def _vetted(self, fit: Fit, state: State) -> Fit:
         if not all(map(math.isfinite, [*fit.parameters.values(), fit.log_likelihood or 0.0])):
             raise FitError("not_finite", f"The likelihood of {self.name} is not finite on these returns.")
         if fit.rejection:
             return fit
-        state = self.step(fit, history.between(fit.start))
         if np.isfinite(state).all():
             law = self.distribution(fit, state)
             if -math.inf < law.quantile(0.01) < 0 < law.quantile(0.99) < math.inf:

@@ -1,3 +1,5 @@
-from tailcast.models.protocol import Model
+"""Asymmetric GARCH with a skewed t: the default `garch-sd`, and the benchmark `garch-gjr`."""
 
-MODELS: tuple[Model, ...] = ()
+from tailcast.models.garch.models import GarchGjr, GarchSd
+
+MODELS = (GarchSd(), GarchGjr())

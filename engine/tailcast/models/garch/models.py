@@ -1,0 +1,164 @@
+"""The two GARCH models' parameters, and the coordinates in which they are fitted."""
+
+from abc import abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from tailcast.arrays import FloatArray
+from tailcast.distributions.skew_t import SkewT
+from tailcast.errors import InputError
+from tailcast.estimation.declarations import Option, Options, Parameter
+from tailcast.estimation.likelihood import Coordinate, Decoded, Likelihood
+from tailcast.market.history import History
+from tailcast.models.fit import Fit
+from tailcast.models.garch import steps
+from tailcast.models.protocol import Estimate
+from tailcast.models.recursive import Constants, RecursiveModel, Run
+from tailcast.models.shape import EPS, NU, heavy_tail_notices
+from tailcast.models.zeros import ZEROS
+from tailcast.numerics.optimiser import Search, Summit
+from tailcast.numerics.paths import Simulator
+from tailcast.numerics.recursion import Recursion
+
+_STEP = 1e-8
+
+_SHARED_PARAMETERS = (
+    NU,
+    EPS,
+    Parameter("omega", 1e-300, 1e6, "The variance's intercept, in squared daily log-returns"),
+    Parameter("beta", 0, 1, "The weight on yesterday's variance"),
+    Parameter("alpha", 0, 0.5, "The weight on yesterday's squared shock"),
+)
+
+# 1/nu, eps, omega over the mean squared return, the persistence, and alpha
+_SHARED_COORDINATES = (
+    Coordinate("nu", 1 / NU.upper, 1 / NU.lower, _STEP, 0.125, 0.06),
+    Coordinate("eps", EPS.lower, EPS.upper, _STEP, 0.03, 0.05),
+    Coordinate("omega", 1e-6, 1, _STEP, 0.03, 0.04),
+    Coordinate("beta", 0, 0.9999, _STEP, 0.96, 0.04),
+    Coordinate("alpha", 0, 0.5, _STEP, 0.05, 0.03),
+)
+
+
+class _Garch(RecursiveModel):
+    search = Search(fresh_curvatures=4, ridge=1.0, stop_gain=1e-4, most_iterations=150)
+    starts: Sequence[Sequence[float]]
+    """In coordinates. The first nearly always converges; the others are tried until one does."""
+
+    @abstractmethod
+    def _persistence(self, parameters: Mapping[str, float]) -> float: ...
+
+    def _constants(self, used: FloatArray, options: Options) -> dict[str, Any]:
+        return super()._constants(used, options) | {"mean_square": float(np.mean(np.square(used)))}
+
+    def _climbs(self, likelihood: Likelihood, constants: Constants) -> Iterator[Summit]:
+        for start in self.starts:
+            yield (summit := likelihood.climb(start))
+            if summit.converged:
+                return
+
+    def _feasible(self, parameters: Decoded) -> bool:
+        return bool(parameters["beta"][0] >= 0)
+
+    def _encode(self, parameters: Mapping[str, float], constants: Constants) -> list[float]:
+        p = parameters
+        return [1 / p["nu"], p["eps"], p["omega"] / constants["mean_square"], self._persistence(p), p["alpha"]]
+
+    def _shared_parameters(self, points: FloatArray, shock_weight: FloatArray, constants: Constants) -> Decoded:
+        inverse_nu, eps, omega_share, persistence, alpha = points[:5]
+        return {
+            "nu": np.minimum(1 / inverse_nu, NU.upper),
+            "eps": eps,
+            "omega": omega_share * constants["mean_square"],
+            "beta": persistence - shock_weight,
+            "alpha": alpha,
+        }
+
+    def _adopt(self, history: History, parameters: Mapping[str, float], options: Options) -> Estimate:
+        if (persistence := self._persistence(parameters)) > 1 + 1e-6:
+            raise InputError("invalid_parameter", f"The persistence is {persistence:g}; above 1 the variance explodes.")
+        if parameters["alpha"] + parameters.get("gamma", 0.0) < 0:
+            raise InputError("invalid_parameter", "alpha + gamma must not be negative, or the variance could be.")
+        return super()._adopt(history, parameters, options)
+
+    def _reviewed(self, fit: Fit, run: Run) -> Fit:
+        return replace(
+            fit,
+            diagnostics={**fit.diagnostics, "persistence": self._persistence(fit.parameters)},
+            warnings=(*fit.warnings, *heavy_tail_notices(fit.parameters)),
+        )
+
+
+class GarchGjr(_Garch):
+    name = "garch-gjr"
+    summary = "GJR-GARCH(1,1) with a skewed t and no drift: the usual benchmark"
+    parameters = (*_SHARED_PARAMETERS, Parameter("gamma", -0.5, 0.5, "The extra weight on a squared fall"))
+    options = (ZEROS,)
+    fewest_returns = 250
+    recursion = Recursion(steps.GjrParameters, steps.GjrState, steps.gjr_step, steps.with_shape)
+    simulator = Simulator(steps.gjr_advance, steps.with_shape)
+    starts = ((0.125, 0, 0.015, 0.985, 0.03, 0.09), (0.25, 0, 0.1, 0.9, 0.1, 0.1), (0.125, 0, 0.5, 0.5, 0, 0))
+
+    def _persistence(self, parameters: Mapping[str, float]) -> float:
+        return parameters["beta"] + parameters["alpha"] + parameters["gamma"] / 2
+
+    def _coordinates(self, options: Options) -> Sequence[Coordinate]:
+        return (*_SHARED_COORDINATES, Coordinate("gamma", 0, 0.5, _STEP))  # alpha + gamma
+
+    def _decode(self, points: FloatArray, constants: Constants) -> Decoded:
+        on_rises, on_falls = points[4:]
+        return {**self._shared_parameters(points, (on_rises + on_falls) / 2, constants), "gamma": on_falls - on_rises}
+
+    def _encode(self, parameters: Mapping[str, float], constants: Constants) -> list[float]:
+        return [*super()._encode(parameters, constants), parameters["alpha"] + parameters["gamma"]]
+
+    def _kernel_inputs(self, parameters: Mapping[str, Any], constants: Constants) -> tuple[Any, Any]:
+        return steps.GjrParameters(**parameters), steps.GjrState(constants["first_variance"])
+
+    def _law(self, fit: Fit, state: Any) -> SkewT:
+        return SkewT(state.variance, fit.parameters["nu"], fit.parameters["eps"])
+
+
+class GarchSd(_Garch):
+    name = "garch-sd"
+    summary = "Asymmetric GARCH times a slow score-driven level, with a skewed t and a mild prior: the default"
+    parameters = (
+        *_SHARED_PARAMETERS,
+        Parameter("theta", -3, 3, "The shock, in standard deviations, that raises the variance least"),
+        Parameter("a_level", 0, 0.1, "The slow level's response to the score"),
+    )
+    options = (ZEROS, Option("shrink", 1.0, "The prior's weight; 0 is plain maximum likelihood", lower=0, upper=1000))
+    states = {"level": "The log of the variance's slow factor"}
+    fewest_returns = 60
+    advised_returns = 250
+    recursion = Recursion(steps.SdParameters, steps.SdState, steps.sd_step, steps.with_shape)
+    simulator = Simulator(steps.sd_advance, steps.with_shape)
+    starts = (
+        (0.125, 0, 0.03, 0.96, 0.05, 0.3, 0.01),
+        (0.25, 0, 0.1, 0.9, 0.1, 0, 0.03),
+        (0.125, 0, 0.5, 0.5, 0.01, 0, 0),
+    )
+
+    def _persistence(self, parameters: Mapping[str, float]) -> float:
+        return parameters["beta"] + parameters["alpha"] * (1 + parameters["theta"] ** 2)
+
+    def _coordinates(self, options: Options) -> Sequence[Coordinate]:
+        theta, a_level = Coordinate("theta", -3, 3, _STEP, 0.5, 0.6), Coordinate("a_level", 0, 0.1, _STEP, 0.01, 0.007)
+        return (*_SHARED_COORDINATES, theta, a_level)
+
+    def _decode(self, points: FloatArray, constants: Constants) -> Decoded:
+        alpha, theta, a_level = points[4:]
+        shared = self._shared_parameters(points, alpha * (1 + theta * theta), constants)
+        return {**shared, "theta": theta, "a_level": a_level}
+
+    def _encode(self, parameters: Mapping[str, float], constants: Constants) -> list[float]:
+        return [*super()._encode(parameters, constants), parameters["theta"], parameters["a_level"]]
+
+    def _kernel_inputs(self, parameters: Mapping[str, Any], constants: Constants) -> tuple[Any, Any]:
+        return steps.SdParameters(**parameters), steps.SdState(constants["first_variance"], 0.0)
+
+    def _law(self, fit: Fit, state: Any) -> SkewT:
+        return SkewT(state.fast_variance * np.exp(state.level), fit.parameters["nu"], fit.parameters["eps"])

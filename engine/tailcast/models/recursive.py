@@ -1,0 +1,236 @@
+"""The protocol, implemented once for all models whose state is a recursion in the returns."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tailcast.arrays import FloatArray
+from tailcast.distributions.base import Distribution
+from tailcast.errors import FitError
+from tailcast.estimation.declarations import Options
+from tailcast.estimation.likelihood import Coordinate, Decoded, Likelihood
+from tailcast.market.history import History
+from tailcast.models.fit import Fit, information_criteria
+from tailcast.models.protocol import Estimate, Filtered, Model, Progress, Simulated, State
+from tailcast.models.sample import (
+    OUTLIER_DEVIATIONS,
+    made_up_history,
+    outlier_notices,
+    require_sample,
+    short_sample_notices,
+)
+from tailcast.models.zeros import resolved_rule, stale_zero_notices, without_stale
+from tailcast.notices import Notice
+from tailcast.numerics.optimiser import Search, Summit
+from tailcast.numerics.paths import Simulator
+from tailcast.numerics.recursion import Recursion
+
+Constants = Mapping[str, Any]
+
+FIRST_DAYS = 250
+"""The used returns from which a filter's first state is taken."""
+
+
+class _Memory(NamedTuple):
+    """What a stored state holds after the recursion's own fields."""
+
+    after_zero: float = 0.0
+    outlier_day: float = 0.0
+    """The latest outlier's date, in days from 1970."""
+    outlier_deviations: float = 0.0
+
+
+class Run(NamedTuple):
+    """One pass of the filter. `states` and `volatility` start before the first day, so are one longer."""
+
+    returns: FloatArray
+    """NaN where unused."""
+    states: Any
+    volatility: FloatArray
+    log_densities: FloatArray
+    last_state: State
+
+
+class RecursiveModel(Model):
+    """A family gives its kernels, its coordinates and its law; fitting, filtering and simulation follow."""
+
+    recursion: Recursion
+    simulator: Simulator
+    search: Search
+    fewest_returns: int
+    advised_returns: int = 0
+
+    @abstractmethod
+    def _kernel_inputs(self, parameters: Mapping[str, Any], constants: Constants) -> tuple[Any, Any]:
+        """The recursion's parameters and first state. Each value in `parameters` is a float or an array of lanes."""
+
+    @abstractmethod
+    def _law(self, fit: Fit, state: Any) -> Distribution:
+        """The next return's law. The fields of `state` are floats, or arrays of days."""
+
+    @abstractmethod
+    def _coordinates(self, options: Options) -> Sequence[Coordinate]: ...
+
+    @abstractmethod
+    def _decode(self, points: FloatArray, constants: Constants) -> Decoded:
+        """Coordinates to parameters, by lane."""
+
+    @abstractmethod
+    def _encode(self, parameters: Mapping[str, float], constants: Constants) -> Sequence[float]: ...
+
+    @abstractmethod
+    def _climbs(self, likelihood: Likelihood, constants: Constants) -> Iterable[Summit]:
+        """The climbs of a cold fit. The best is kept."""
+
+    def _constants(self, used: FloatArray, options: Options) -> dict[str, Any]:
+        first_variance = float(np.mean(np.square(used[:FIRST_DAYS])))
+        if not first_variance > 0:
+            raise FitError(
+                "constant_prices",
+                f"The first {FIRST_DAYS} returns are all zero. Start the sample later, or set zeros to skip.",
+            )
+        return {"first_variance": first_variance}
+
+    def _feasible(self, parameters: Decoded) -> bool:
+        """Constraints beyond the box, on lane 0."""
+        return True
+
+    def _own_states(self, fit: Fit, states: Any) -> dict[str, FloatArray]:
+        return {name: getattr(states, name) for name in self.states}
+
+    def _reviewed(self, fit: Fit, run: Run) -> Fit:
+        """The fit with the family's own diagnostics, warnings and rejection."""
+        return fit
+
+    def _estimate(self, history: History, options: Options, previous: Fit | None, progress: Progress) -> Estimate:
+        used, constants = self._sample(history, options)
+        likelihood = self._likelihood(used, options, constants)
+        summits = []
+        if previous is not None and previous.model == self.name:
+            summits.append(likelihood.climb(self._encode(previous.parameters, constants)))
+        if not summits or not summits[0].converged:
+            for summit in self._climbs(likelihood, constants):
+                summits.append(summit)
+                progress(len(summits) / (len(summits) + 1))
+        best = max(summits, key=lambda summit: (summit.converged, summit.value))
+        fit, state = self._described(history, likelihood.parameters(best), options, constants)
+        fit = replace(
+            fit,
+            standard_errors=likelihood.standard_errors(best),
+            converged=best.converged,
+            diagnostics={"objective": best.value, "iterations": best.iterations, **fit.diagnostics},
+            rejection=fit.rejection or (None if best.converged else _not_converged(self.name)),
+        )
+        return fit, state
+
+    def _adopt(self, history: History, parameters: Mapping[str, float], options: Options) -> Estimate:
+        return self._described(history, parameters, options, self._sample(history, options)[1])
+
+    def _sample(self, history: History, options: Options) -> tuple[FloatArray, Constants]:
+        rule = resolved_rule(str(options.get("zeros", "keep")), history.returns)
+        returns, _ = without_stale(history.returns, rule)
+        used = returns[~np.isnan(returns)]
+        require_sample(self.name, history, used, self.fewest_returns)
+        return used, {"zeros": rule, **self._constants(used, options)}
+
+    def _likelihood(self, used: FloatArray, options: Options, constants: Constants) -> Likelihood:
+        def log_densities(parameters: Decoded) -> FloatArray | None:
+            if not self._feasible(parameters):
+                return None
+            return self.recursion.log_densities(*self._kernel_inputs(parameters, constants), used)
+
+        return Likelihood(
+            self._coordinates(options),
+            lambda points: self._decode(points, constants),
+            log_densities,
+            self.recursion.lanes,
+            self.search,
+            float(options.get("shrink", 0.0)),
+        )
+
+    def _described(
+        self, history: History, parameters: Mapping[str, float], options: Options, constants: Constants
+    ) -> Estimate:
+        """Filter the sample at these parameters, and record what that shows."""
+        fit = Fit(self.name, options, parameters, history.date_at(0), history.date_at(-1), 0, constants)
+        run = self._run(fit, history, None)
+        log_densities = run.log_densities[~np.isnan(run.returns)]
+        log_likelihood, count = float(log_densities.sum()), len(log_densities)
+        if not math.isfinite(log_likelihood):
+            raise FitError("not_finite", f"The likelihood of {self.name} is not finite on these returns.")
+        aic, bic = information_criteria(log_likelihood, len(parameters), count)
+        warnings = (
+            *short_sample_notices(self.name, count, self.advised_returns),
+            *stale_zero_notices(history.returns, count, constants["zeros"]),
+            *outlier_notices(history.dates, run.returns / run.volatility[:-1]),
+        )
+        fit = replace(
+            fit,
+            n_observations=count,
+            standard_errors=dict.fromkeys(parameters),
+            log_likelihood=log_likelihood,
+            aic=aic,
+            bic=bic,
+            diagnostics={"zeros": constants["zeros"], "returns_not_used": len(history) - count},
+            warnings=warnings,
+        )
+        return self._reviewed(fit, run), run.last_state
+
+    def initial_state(self, fit: Fit) -> State:
+        return np.array([*self._kernel_inputs(fit.parameters, fit.constants)[1], *_Memory()], dtype=np.float64)
+
+    def filter(self, fit: Fit, history: History, state: State | None = None) -> Filtered:
+        run = self._run(fit, history, state)
+        daily = {"volatility": run.volatility, **self._own_states(fit, run.states)}
+        after_each_day = {name: values[1:] for name, values in daily.items()}
+        return Filtered(run.last_state, after_each_day, run.log_densities, ~np.isnan(run.returns))
+
+    def forecasts(self, fit: Fit, history: History, state: State | None = None) -> Distribution:
+        states = self._run(fit, history, state).states
+        return self._law(fit, self.recursion.state(*(field[:-1] for field in states)))
+
+    def _run(self, fit: Fit, history: History, state: State | None) -> Run:
+        parameters, first = self._kernel_inputs(fit.parameters, fit.constants)
+        first, memory = (first, _Memory()) if state is None else self._unpacked(state)
+        returns, after_zero = without_stale(history.returns, fit.constants["zeros"], bool(memory.after_zero))
+        states, log_densities = self.recursion.filter(parameters, first, returns)
+        volatility = np.asarray(self._law(fit, states).volatility())
+        memory = memory._replace(after_zero=float(after_zero))
+        if len(wild := np.flatnonzero(np.abs(returns) > OUTLIER_DEVIATIONS * volatility[:-1])):
+            row = wild[-1]
+            memory = _Memory(memory.after_zero, history.dates[row].astype(np.int64), returns[row] / volatility[row])
+        return Run(returns, states, volatility, log_densities, np.array([*(field[-1] for field in states), *memory]))
+
+    def _unpacked(self, state: State) -> tuple[Any, _Memory]:
+        values, size = state.tolist(), len(self.recursion.state._fields)
+        return self.recursion.state(*values[:size]), _Memory(*values[size:])
+
+    def distribution(self, fit: Fit, state: State) -> Distribution:
+        return self._law(fit, self._unpacked(state)[0])
+
+    def simulate(self, fit: Fit, state: State, horizons: Sequence[int], paths: int, seed: int) -> Simulated:
+        return Simulated(self.simulator.run(*self._path_inputs(fit, state), horizons, paths, seed).sums)
+
+    def _path_inputs(self, fit: Fit, state: State) -> tuple[Any, Any]:
+        parameters = self._kernel_inputs(fit.parameters, fit.constants)[0]
+        return self.recursion.parameters(*map(float, parameters)), self._unpacked(state)[0]
+
+    def notices(self, fit: Fit, state: State, horizon: int) -> list[Notice]:
+        memory = self._unpacked(state)[1]
+        if not memory.outlier_deviations:
+            return []
+        day = np.datetime64(int(memory.outlier_day), "D")
+        is_news = day > np.datetime64(fit.end)  # the fit's own warning names the earlier ones
+        return outlier_notices(np.array([day]), np.array([memory.outlier_deviations])) if is_news else []
+
+    def warm_up(self) -> None:
+        fit = self.fit(made_up_history())
+        self.simulate(fit, self.initial_state(fit), [1], 1, 0)
+
+
+def _not_converged(model: str) -> Notice:
+    return Notice("not_converged", f"The fit of {model} did not converge. Check the data, or try a simpler model.")

@@ -1,0 +1,53 @@
+"""Checks and warnings about a fit's sample that every family shares."""
+
+import numpy as np
+
+from tailcast.arrays import DateArray, FloatArray
+from tailcast.errors import FitError
+from tailcast.market.history import History
+from tailcast.notices import Notice
+
+OUTLIER_DEVIATIONS = 8.0
+
+_MOST_NAMED = 5
+
+
+def require_sample(model: str, history: History, used: FloatArray, fewest: int) -> None:
+    """Refuse a sample whose `used` returns are too few, infinite or all zero."""
+    if np.isinf(history.returns).any():
+        raise FitError("infinite_return", f"The return on {history.dates[np.isinf(history.returns)][0]} is infinite.")
+    if len(history) > 1 and not used.any():
+        raise FitError(
+            "constant_prices", f"The price never changes in {len(history)} days, so it shows no risk to fit."
+        )
+    if len(used) < fewest:
+        unused = f" ({len(history) - len(used)} more are stale or span a gap)" if len(history) > len(used) else ""
+        raise FitError(
+            "too_few_returns", f"{model} needs at least {fewest} returns, and there are {len(used)}{unused}."
+        )
+
+
+def short_sample_notices(model: str, count: int, advised: int) -> list[Notice]:
+    if count >= advised:
+        return []
+    return [Notice("short_sample", f"The fit rests on {count} returns; {model} is more reliable from {advised}.")]
+
+
+def outlier_notices(dates: DateArray, deviations: FloatArray) -> list[Notice]:
+    """A warning that names the wildest days, given each day's return in forecast standard deviations."""
+    wild = np.flatnonzero(np.abs(deviations) > OUTLIER_DEVIATIONS)
+    if not len(wild):
+        return []
+    named = sorted(wild[np.argsort(np.abs(deviations[wild]))[-_MOST_NAMED:]])
+    moves = ", ".join(f"{dates[row]} ({deviations[row]:+.1f})" for row in named)
+    more = f" and on {len(wild) - len(named)} other days" if len(wild) > len(named) else ""
+    message = (
+        f"The return lies over {OUTLIER_DEVIATIONS:g} forecast standard deviations out on {moves}{more}. "
+        "Check the data: a false tick distorts a fit, and a model can be slow to follow a real break."
+    )
+    return [Notice("outlier", message)]
+
+
+def made_up_history(days: int = 300) -> History:
+    """Plausible returns, for running every kernel once."""
+    return History(np.arange(days).astype("datetime64[D]"), np.random.default_rng(0).standard_t(6, days) / 100)
