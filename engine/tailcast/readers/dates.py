@@ -1,5 +1,6 @@
 """Columns of dates and stamps. Each distinct day and time of day is parsed once, however long the column."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -49,13 +50,13 @@ def read_stamps(cells: pa.ChunkedArray, declared: DateFormat | None, latest_year
     if counted := _from_counts(cells, declared):
         return [counted]
 
-    day_cells, clock_cells = _split(cells)
-    texts, rows = _distinct(day_cells)
+    halves = _split(cells)
+    texts, rows = _distinct(next(halves))
     if len(texts) > _MOST_DAYS:  # So many cannot all be dates: spare the parsing, and mark the rest as bad.
         texts, rows = pa.concat_arrays([texts[:_MOST_DAYS], pa.array([""])]), np.minimum(rows, _MOST_DAYS)
-    del day_cells
-    pa.default_memory_pool().release_unused()
-    seconds, offsets = (None, None) if clock_cells is None else read_clocks(clock_cells)
+    clocks = next(halves, None)
+    seconds, offsets = (None, None) if clocks is None else _read_clocks(clocks)
+    del clocks
     readings = []
     for order, distinct_days in _day_readings(texts.to_pylist(), declared, latest_year).items():
         days = distinct_days[rows]
@@ -65,7 +66,7 @@ def read_stamps(cells: pa.ChunkedArray, declared: DateFormat | None, latest_year
     return readings
 
 
-def read_clocks(cells: pa.ChunkedArray) -> tuple[FloatArray, FloatArray | None]:
+def _read_clocks(cells: pa.ChunkedArray) -> tuple[FloatArray, FloatArray | None]:
     """Seconds since midnight (0 for an empty cell, NaN for a bad one) and offsets, as in `Stamps`."""
     texts, rows = _distinct(cells)
     parsed = np.empty((len(texts), 2))
@@ -121,7 +122,7 @@ def _from_counts(cells: pa.ChunkedArray, declared: DateFormat | None) -> Stamps 
     sample = cells[:_SAMPLE]
     if kind is None and (
         not _all(sample, r"^(?:-?\d+(?:[.,]\d*)?(?:[eE]\+?\d+)?)?$")
-        or _all(sample, r"^(?:\d{6}|\d{8}|(?:19|20)\d\d[01]\d[0-3]\d[0-2]\d[0-5]\d(?:\d\d)?)?(?:\.0+)?$")
+        or _all(sample, r"^(?:\d{6}|\d{8}|(?:19|20)\d\d[01]\d[0-3]\d[0-2]\d[0-5]\d(?:\d\d)?)?(?:\.0+(?:e0)?)?$")
         or (declared and _all(sample, r"^\d{5,8}$") and not _all(sample, r"^\d{5}$"))
     ):
         return None
@@ -147,18 +148,22 @@ def _from_counts(cells: pa.ChunkedArray, declared: DateFormat | None) -> Stamps 
     return Stamps(_plausible(days), seconds, offsets, kind, tuple(notices))
 
 
-def _split(cells: pa.ChunkedArray) -> tuple[pa.ChunkedArray, pa.ChunkedArray | None]:
-    """The date and the time of day of each cell."""
-    if _all(cells, r"^\d{8}\.0+$"):
-        return pc.utf8_slice_codeunits(cells, 0, 8), None
+def _split(cells: pa.ChunkedArray) -> Iterator[pa.ChunkedArray]:
+    """The cells' dates, then their times of day if they have any: one at a time, to spare memory."""
     # Cutting at a fixed width is several times faster than capturing.
     for width, pattern in ((10, rf"^[-/.\d]{{10}}{CLOCK}$"), (8, rf"^\d{{8}}(?:{CLOCK}|\d{{4}}|\d{{6}})$")):
         if _all(cells[:_SAMPLE], pattern) and _all(cells, pattern):
-            return pc.utf8_slice_codeunits(cells, 0, width), pc.utf8_slice_codeunits(cells, width, 1 << 30)
-    if not _any(cells, CLOCK + "$"):
-        return cells, None
-    parts = pc.extract_regex(cells, rf"(?s)^(?P<day>.*?)(?P<clock>{CLOCK}?)$")
-    return pc.struct_field(parts, "day"), pc.struct_field(parts, "clock")
+            yield pc.utf8_slice_codeunits(cells, 0, width)
+            yield pc.utf8_slice_codeunits(cells, width, 1 << 30)
+            return
+    if _all(cells, r"^\d{8}\.0+(?:e0)?$"):
+        yield pc.utf8_slice_codeunits(cells, 0, 8)
+    elif _any(cells, CLOCK + "$"):
+        parts = pc.extract_regex(cells, rf"(?s)^(?P<day>.*?)(?P<clock>{CLOCK}?)$")
+        yield pc.struct_field(parts, "day")
+        yield pc.struct_field(parts, "clock")
+    else:
+        yield cells
 
 
 def _day_readings(texts: list[str], declared: DateFormat | None, latest_year: int) -> dict[str, DateArray]:
@@ -214,6 +219,6 @@ def with_clocks(stamps: Stamps, cells: pa.ChunkedArray) -> Stamps:
     """Dates joined with a separate column of times. A day is NaT where its time cannot be read."""
     texts = pc.utf8_trim_whitespace(cells.cast(pa.string()).fill_null(""))
     # A spreadsheet drops the leading zero of 093000.
-    seconds, offsets = read_clocks(pc.replace_substring_regex(texts, r"^(\d{5})$", r"0\1"))
+    seconds, offsets = _read_clocks(pc.replace_substring_regex(texts, r"^(\d{5})$", r"0\1"))
     days = np.where(np.isnan(seconds), _NO_DAY, stamps.days)
     return replace(stamps, days=days, seconds=seconds, offsets=offsets)

@@ -25,6 +25,7 @@ _SNIFFED_ROWS = 40
 _SMALLEST_BLOCK = 1 << 20
 _BLOCK_PER_COLUMN = 1 << 12
 _MOST_IRREGULAR_ROWS = 200_000
+_WHOLE_LINE_QUOTED = re.compile(r'"(?:[^"]|"")*+"\s*')
 _LINE = re.compile(rb"[^\r\n]*(?:\r\n|\n|\r)|[^\r\n]+")
 
 
@@ -34,6 +35,10 @@ def read_delimited(content: bytes, limits: ReadLimits) -> Grid:
         content = content.replace(b"\r\r\n", b"\n")
     lines = _head_lines(content)
     limits.check_shape(0, max((line.count(mark) for line in lines[:3] for mark in _SEPARATORS), default=0))
+    if len(lines) > 1 and all(_WHOLE_LINE_QUOTED.fullmatch(line) for line in lines if line.strip()):
+        # A spreadsheet that expected another separator saves each line as one cell.
+        content = re.sub(rb'(?m)^"|"(?=\r|$)', b"", content).replace(b'""', b'"')
+        lines = _head_lines(content)
     separator = _find_separator(lines)
     if separator is None:
         content, separator = _spaces_to_tabs(content), "\t"
@@ -171,6 +176,8 @@ def _is_blank(column: pa.ChunkedArray) -> bool:
 def _aligned(grid: Grid, separator: str) -> Grid:
     """The table with a column for every name, and a name for every column that has data."""
     names, width = list(grid.header.names), len(grid.columns)
+    if len(names) == width > 2 and separator == "," and _ends_in_split_number(grid):
+        names.pop()
     if not names or len(names) == width or not len(grid):
         return grid
     if len(names) > width:
@@ -187,6 +194,13 @@ def _aligned(grid: Grid, separator: str) -> Grid:
     if len(names) == width - 1 and row_names:  # R leaves its column of row names out of the header.
         return replace(grid, header=replace(grid.header, names=["", *names]))
     raise _ragged(int(grid.rows[0]), first, len(names), separator)
+
+
+def _ends_in_split_number(grid: Grid) -> bool:
+    """Under `date,close,` the row `2024-01-02,12,5` has a decimal comma, and no third column."""
+    *_, name, after = grid.header.names
+    cells = [cell for column in grid.columns[-2:] for cell in column[:HEAD_ROWS].to_pylist()]
+    return not after and role_of(name) != "volume" and bool(name) and all(map(str.isdigit, cells))
 
 
 def _with_irregular(grid: Grid, irregular: dict[int, Row], separator: str, finished: bool) -> Grid:

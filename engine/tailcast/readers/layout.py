@@ -120,6 +120,9 @@ def find_header(head: Sequence[Row]) -> Header:
         if not valued:
             raise no_rows()
         start = next((at for at in valued if census[at].values > 1), valued[0])
+        dated = [is_date(cell) for cell in _edges(head[start])]
+        while start and any(dated) and [is_date(cell) for cell in _edges(head[start - 1])] == dated:
+            start -= 1  # Dated like the data, so its missing or bad value must be reported.
         return Header(preamble=head[:start], start=start)
 
     best = max(candidates, key=lambda at: (_names_dates(head[at]), census[at].known, census[at].filled, at))
@@ -153,7 +156,7 @@ def _census_up_to_data(head: Sequence[Row]) -> list[Census]:
 
 def _names_dates(row: Row) -> bool:
     names = [name for name in _edges(row) if name]
-    return len(names) > 1 and any(role_of(name) == "date" for name in names)
+    return 2 * len(names) > len(_edges(row)) and len(names) > 1 and any(role_of(name) == "date" for name in names)
 
 
 def _may_be_header(head: Sequence[Row], at: int, seen: Census) -> bool:
@@ -217,7 +220,7 @@ def without_strays(grid: Grid) -> Grid:
             if repeated or prose or is_comment(row):
                 keep[at], skipped[int(at)] = False, row
 
-    tail = np.flatnonzero(keep)[-_FOOTER_ROWS:]
+    tail = np.flatnonzero(keep)[-_FOOTER_ROWS:].copy()
     if len(tail):
         end = grid.select(slice(int(tail[0]), None))
         keys = end.columns[key].take(tail - tail[0]).to_pylist()

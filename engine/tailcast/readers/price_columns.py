@@ -24,6 +24,7 @@ _SURELY_WIDE = 50
 _LONGEST_NAME = 100
 _SAMPLE = 20
 _PAIR = re.compile(r"\('(.*)', '(.*)'\)")
+_VOLUME = re.compile(r"(?i)(?<![a-z])(?:volumen?|turnover|umsatz)(?![a-z])")
 _JOINT = re.compile(r"[ ._:|-]+")
 
 
@@ -86,13 +87,13 @@ def plan_columns(table: Table, dates: int, kind: str, column: str | None, symbol
 
 def _roles_apart_from_tickers(table: Table, columns: Sequence[int]) -> dict[int, str | None]:
     """Among many tickers, LOW, OPEN and NAV are tickers too."""
-    roles = {at: table.roles[at] for at in columns}
+    roles = {at: table.roles[at] or ("volume" if _VOLUME.search(table.names[at]) else None) for at in columns}
     known = [at for at in columns if roles[at] is not None]
     unknown = [at for at in columns if roles[at] is None and table.names[at]]
     if len(unknown) > _SURELY_WIDE:
         short = [at for at in known if len(table.names[at]) <= _LONGEST_TICKER or table.names[at].isupper()]
         return roles | dict.fromkeys(set(short) - _worded(table, short))
-    short = [at for at in known if len(table.names[at]) <= _LONGEST_TICKER]
+    short = [at for at in known if len(table.names[at]) <= _LONGEST_TICKER and roles[at] != "volume"]
     spelled_out = any(roles[at] in _FIELDS | {"value", "symbol"} for at in known if at not in short)
     tickers = [at for at in unknown if at not in _worded(table, [at])]
     capitals = all(table.names[at] == table.names[at].upper() for at in tickers)
@@ -185,7 +186,7 @@ def _only(table: Table, columns: Sequence[int]) -> int:
 
 
 def _column_by_role(table: Table, roles: dict[int, str | None], kind: str) -> int | None:
-    ranks = _PRICES if kind == "price" else ((kind,), ("return",), _RETURNS, *reversed(_PRICES))
+    ranks = _PRICES if kind == "price" else ((kind,), ("return",), *reversed(_PRICES))
     for rank in ranks:
         found = [at for at, role in roles.items() if role in rank]
         if len(roles) > 1 and rank == ("adjusted_close",):
@@ -306,8 +307,8 @@ def _no_value_column(table: Table, roles: dict[int, str | None], kind: str) -> I
     if returns := [at for at, role in roles.items() if role in _RETURNS]:
         return InputError(
             "looks_like_returns",
-            f"The column {table.labels(returns)} holds returns, and none holds prices. Set kind to "
-            "log_return or simple_return.",
+            f"The column {table.labels(returns)} holds returns, and none is of kind={kind}. Set kind to "
+            "log_return or simple_return, as fits it.",
         )
     what = "closing prices" if kind == "price" else "returns"
     return InputError(

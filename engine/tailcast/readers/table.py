@@ -28,6 +28,7 @@ from tailcast.readers.spellings import DateFormat, is_date, today
 from tailcast.readers.wording import listed, quoted
 from tailcast.readers.workbooks import read_workbook
 
+_INITIALS = {"t": "date", "o": "open", "h": "high", "l": "low", "c": "close", "v": "volume"}
 _SAMPLE = 20
 _WITNESS_COLUMNS = 30
 _WITNESS_ROWS = 500
@@ -46,7 +47,6 @@ def read_table(content: bytes, limits: ReadLimits = DEFAULT_LIMITS, *, sheet: st
         grid = read_json(content, limits) if json else without_strays(read_delimited(content, limits))
         grid = replace(grid, notices=notices + grid.notices)
     limits.check_shape(len(grid), len(grid.columns))
-    pa.default_memory_pool().release_unused()  # Or the parser's scratch space stays with the process.
     return Table(**vars(grid))
 
 
@@ -62,7 +62,11 @@ class Table(Grid):
 
     @cached_property
     def roles(self) -> list[str | None]:
-        return [role_of(name) for name in self.names]
+        roles = [role_of(name) for name in self.names]
+        initials = [name.lower() for name in self.names] if len(roles) <= 2 * len(_INITIALS) else []
+        if set("ohlc") <= set(initials):  # Only together, since each is also a ticker.
+            return [_INITIALS.get(initial, role) for initial, role in zip(initials, roles, strict=True)]
+        return roles
 
     def find(self, *roles: str, synonyms: Iterable[str] = ()) -> list[int]:
         """The columns, from the left, that have one of these roles or are named like one of `synonyms`."""
@@ -113,7 +117,7 @@ class Table(Grid):
         held = [at for at in searched if self.holds_dates(at) and self.roles[at] != "volume"]
         spelled = [at for at in held if not self.sample(at)[0].isdigit()]
         found = named if len(named) > 1 else spelled or held[:1] or named or self.find("time")[:1]
-        if not found and (not self.names[0] or self.names[0] == "t"):
+        if not found and not self.names[0]:
             found = [0]
         if not found:
             raise InputError("no_date_column", f"None of the columns {self.labels()} holds dates. Name one 'date'.")

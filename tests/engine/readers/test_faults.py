@@ -98,6 +98,7 @@ def test_a_number_unlike_the_others_is_refused(cell):
         ("date,close\n13/01/2024,1\n01/14/2024,2\n", "invalid_date", "row"),
         ("date,close\n2024-11-01,1\n2024-12-01,1\n15/01/2024,2\n", "invalid_date", "2024-11-01"),
         (OHLC + "\nDate,Dividend\n2024-03-05,0.4\n2024-03-06,0.4\n", "invalid_date", "row 48"),
+        (text("date,close,", "{day},12,5"), "ragged_row", "Row 2"),
         (text(row="{day},12,5"), "ragged_row", "Row 2"),
         (text().replace("2024-01-09,", "2024-01-09,1,"), "ragged_row", "Row 7"),
         (OHLC.replace("2024-01-09,1.5", "2024-01-09"), "ragged_row", "Row 7"),
@@ -109,6 +110,10 @@ def test_a_broken_file_is_refused_with_its_cause(content, code, part):
     error = refusal(content)
     assert error.code == code
     assert part in error.message
+
+
+def test_a_bad_first_row_without_a_header_is_no_title():
+    assert read("2024-01-02,abc\n2024-01-03,5\n").failed[0].error.code == "invalid_number"
 
 
 def test_bad_parameters():
@@ -150,7 +155,7 @@ def far_apart_cells():
     ("make", "limits", "code"),
     [
         (lambda: gzip.compress(b"0" * 3_000_000), {"max_bytes": 100_000}, "file_too_large"),
-        (lambda: workbook(A=[["x" * 30_000, n] for n in range(3000)][:1]), {"max_bytes": 20_000}, "file_too_large"),
+        (lambda: workbook(A=[["x" * 30_000, 1]]), {"max_bytes": 20_000}, "file_too_large"),
         (lambda: pd.DataFrame({"a": ["x" * 999] * 999}).to_parquet(), {"max_bytes": 99_999}, "file_too_large"),
         (lambda: pd.DataFrame({"a": [0] * 99_999}).to_parquet(), {"max_bytes": 99_999}, "file_too_large"),
         (far_apart_cells, {}, "too_many_cells"),

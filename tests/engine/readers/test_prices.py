@@ -177,6 +177,7 @@ def test_undeclared_percent_is_refused_or_flagged():
 def test_prices_and_returns_are_not_mixed_up():
     assert refusal(returns_file(RETURNS)).code == "looks_like_returns"
     assert failure(returns_file(RETURNS, "date,SPX")).code == "looks_like_returns"
+    assert refusal(returns_file(RETURNS, "date,simple_return"), kind="log_return").code == "looks_like_returns"
     assert failure(text(), kind="log_return").code == "looks_like_prices"
     assert failure(returns_file(1 + RETURNS), kind="simple_return").code == "looks_like_prices"
     assert failure(returns_file([-1]), kind="simple_return", unit="fraction").code == "total_loss"
