@@ -13,13 +13,14 @@ from numba import types
 
 from tailcast.numerics.elementary import exp, log, quarter_sine
 from tailcast.numerics.kernels import inline
-from tailcast.numerics.vector import Real, Vector, constant, maximum, primitive, splat, sqrt
+from tailcast.numerics.vector import Real, Vector, any_lane, constant, maximum, primitive, splat, sqrt, where
 
 PATH_LANES = 16
 """Paths that advance together: several registers' worth, which hides the latency of each."""
 
 _GOLDEN_GAMMA = 0x9E3779B97F4A7C15
 _MIXERS = ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB))
+_LARGEST_COUNT = 200
 _WORD = ir.IntType(64)
 
 
@@ -96,3 +97,23 @@ def normal(noise: Noise, draw: int) -> Real:
 def student_t(noise: Noise, draw: int, nu: Real) -> Real:
     """By Bailey's polar method, which is exact without rejection and lets every lane have its own `nu`."""
     return sqrt(nu * maximum(exp(exponential(noise, draw) * (2 / nu)) - 1, 0.0)) * _direction(noise, draw)
+
+
+@inline
+def poisson(noise: Noise, draw: int, mean: Real) -> Real:
+    """By inverting one uniform, for means up to about 100."""
+    return poisson_quantile(uniform(noise, draw), mean)
+
+
+@inline
+def poisson_quantile(probability: Real, mean: Real) -> Real:
+    mass = exp(-mean)
+    left = probability - mass
+    count = 0 * left
+    for outcome in range(1, _LARGEST_COUNT):
+        if not any_lane(left > 0):
+            break
+        count += where(left > 0, 1.0, 0.0)
+        mass *= mean * (1 / outcome)
+        left -= mass
+    return count
