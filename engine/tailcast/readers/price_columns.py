@@ -218,6 +218,8 @@ def _grouped_sources(table: Table, columns: Sequence[int], kind: str, column: st
         groups[symbol][at] = role_of(name)
     sources = []
     for symbol, roles in groups.items():
+        if _FIELDS.isdisjoint(roles.values()):  # A column of remarks, say.
+            continue
         if column:
             found = [list(roles)[at] for at in _find_named([pairs[at][1] for at in roles], column)]
             chosen = _only(table, found) if found else None

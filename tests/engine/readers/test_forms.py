@@ -48,6 +48,7 @@ TEXTS = {
     "lines as single cells": text('"date,close"', '"{day},{close}"'),
     "initials": text("t,o,h,l,c,v", lambda d, c: f"{epoch(d)}000,1,2,1,{c},700"),
     "volume beside an unknown name": text("Date,SPX,Traded Volume", "{day},{close},700"),
+    "three header rows": text("Price,Close,Low,Remarks\nTicker,X,X,seen\nDate,,,seen", "{day},{close},1,seen"),
     "tabs": text("date\tclose", "{day}\t{close}"),
     "spaces": text("date      close", "{day}   {close}"),
     "markdown": text("| date | close |\n|---|--:|", "| {day} | {close} |"),
