@@ -1,0 +1,136 @@
+"""The search for a model's parameters, by plain or by moment-targeted maximum likelihood."""
+
+import math
+from collections.abc import Iterator
+from functools import cache
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from tailcast.arrays import FloatArray
+from tailcast.errors import FitError
+from tailcast.estimation.differences import Parameters, RoughLikelihood
+from tailcast.models.protocol import Progress
+from tailcast.models.stochastic_volatility.dynamics import DAY, Dynamics
+from tailcast.models.stochastic_volatility.grid import Grid
+from tailcast.models.stochastic_volatility.moments import sample_moments, targeted
+from tailcast.models.stochastic_volatility.parameters import COORDINATES, PARAMETERS, TARGETED, decoded, encoded
+from tailcast.numerics.optimiser import Search, Summit
+
+_SEARCH = Search(fresh_curvatures=3, ridge=0.1, longest_step=1.0, stop_gain=0.01, converged_gain=0.1)
+_LARGEST_LEAP = 0.9  # of rho_z * nu; at 1 the price has no mean
+_MOST_RETREATS = 30
+_CLIMBS = {"sv": (1, 1), "svyj": (5, 2), "svcj": (12, 5)}  # in a cold fit by mle and by mtmle, for progress
+
+
+class Optimum(NamedTuple):
+    parameters: Parameters
+    standard_errors: dict[str, float | None]
+    """None on a bound, and for what targeting solves."""
+    summit: Summit
+
+
+def vol_scale_of(returns: FloatArray) -> float:
+    """The sample's annualised volatility, which scales the grid and the coordinates."""
+    return float(returns.std()) / math.sqrt(DAY)
+
+
+def estimate(
+    name: str, method: str, returns: FloatArray, refine: float, previous: Dynamics | None, progress: Progress
+) -> Optimum:
+    """Climb from `previous` and, if that does not converge, from all the usual starts."""
+    targeting = method == "mtmle"
+    fitter = _Fitter(returns, refine, progress, _CLIMBS[name][targeting])
+    found = fitter.best(name, targeting, previous)
+    if found is not None:
+        return found
+    if not targeting or name == "sv":
+        raise FitError("not_finite", f"The likelihood of {name} is not finite on these returns.")
+    raise FitError(
+        "moments_infeasible",
+        f"No parameters of {name} reproduce this sample's skewness of {fitter.moments.skewness:.2f} and kurtosis of "
+        f"{fitter.moments.kurtosis:.2f}: jumps need a kurtosis well over 3. Use sv with method mtmle, which targets "
+        "the mean and variance alone, or method mle.",
+    )
+
+
+class _Fitter:
+    """The climbs on one sample. A model's starts include the optima of simpler problems."""
+
+    def __init__(self, returns: FloatArray, refine: float, progress: Progress, climbs: int) -> None:
+        self.moments = sample_moments(returns)
+        self._returns, self._refine, self._scale = returns, refine, vol_scale_of(returns)
+        self._progress, self._climbs, self._done = progress, climbs, 0.0
+        self._cold_optimum = cache(self.best)
+
+    def best(self, name: str, targeting: bool, previous: Dynamics | None = None) -> Optimum | None:
+        """None if no start is feasible."""
+        likelihood = self._likelihood(name, targeting)
+        summits = [] if previous is None else [self._climb(likelihood, previous)]
+        if not any(summit.converged for summit in summits):
+            summits += [self._climb(likelihood, start) for start in self._starts(name, targeting)]
+        best = max(summits, key=lambda summit: (summit.converged, summit.value))
+        if best.value == -math.inf or (parameters := likelihood.decode(best.point)) is None:
+            return None
+        return Optimum(parameters, dict.fromkeys(parameters) | likelihood.standard_errors(best), best)
+
+    def _starts(self, name: str, targeting: bool) -> Iterator[Dynamics]:
+        scale, level, deviation = self._scale, self._scale**2, math.sqrt(self.moments.variance)
+        plain = Dynamics(self.moments.mean / DAY + level / 2, 5.0, level, 2.2 * scale, -0.5)
+        if name == "sv":
+            yield plain
+            return
+        for omega, alpha, delta in ((2.0, -1.0, 2.5), (25.0, -0.2, 0.7)):  # rare and large, or frequent and small
+            start = plain._replace(omega=omega, alpha=alpha * deviation, delta=delta * deviation)
+            if name == "svcj":
+                nu, rho_z = 1.5 * level / omega, -0.3 * deviation / level
+                start = start._replace(theta=0.7 * level, sigma=1.8 * scale, nu=nu, rho_z=rho_z)
+            yield start
+        if name == "svcj" and (simpler := self._cold_optimum("svyj", targeting)):
+            yield Dynamics(**simpler.parameters, nu=0.3 * level / max(simpler.parameters["omega"], 1))
+        if not targeting and (matched := self._cold_optimum(name, True)):
+            yield Dynamics(**matched.parameters)
+
+    def _likelihood(self, name: str, targeting: bool) -> RoughLikelihood:
+        declared = PARAMETERS[name]
+        coordinates = [c for c in COORDINATES[: len(declared)] if not (targeting and c.parameter in TARGETED)]
+
+        def decode(point: FloatArray) -> Parameters | None:
+            free = decoded({c.parameter: x for c, x in zip(coordinates, point.tolist(), strict=True)}, self._scale)
+            if free.rho_z * free.nu > _LARGEST_LEAP:
+                return None
+            if (dynamics := targeted(free, self.moments) if targeting else free) is None:
+                return None
+            found = {parameter.name: getattr(dynamics, parameter.name) for parameter in declared}
+            return found if all(p.lower <= found[p.name] <= p.upper for p in declared) else None
+
+        def log_densities(parameters: Parameters) -> FloatArray:
+            return Grid(Dynamics(**parameters), self._scale, self._refine).log_likelihoods(self._returns)
+
+        def margin(parameters: Parameters) -> float:
+            """Targeting often does best with jumps of one size, and has no solution beyond that."""
+            return parameters["delta"] ** 2 / (parameters["delta"] ** 2 + self.moments.variance)
+
+        has_edge = targeting and name != "sv"
+        return RoughLikelihood(coordinates, decode, log_densities, _SEARCH, margin if has_edge else None)
+
+    def _climb(self, likelihood: RoughLikelihood, start: Dynamics) -> Summit:
+        begun, slopes = self._done, count()
+        share = (1 - begun) / max(self._climbs, 1)
+        self._climbs, self._done = self._climbs - 1, begun + 0.95 * share
+
+        def report() -> None:
+            self._progress(begun + 0.95 * share * (1 - 0.85 ** next(slopes)))
+
+        return likelihood.climb(self._feasible(likelihood, start), report)
+
+    def _feasible(self, likelihood: RoughLikelihood, start: Dynamics) -> FloatArray:
+        """The start's point, moved if need be towards a calmer variance, which leaves more kurtosis to the jumps."""
+        place = encoded(start, self._scale)
+        for _ in range(_MOST_RETREATS + 1):
+            point = np.clip([place[name] for name in likelihood.names], likelihood.lower, likelihood.upper)
+            if likelihood.decode(point):
+                break
+            place |= {name: place[name] - 0.1 for name in ("sigma", "omega", "nu")} | {"rho_z": 0.8 * place["rho_z"]}
+        return point
