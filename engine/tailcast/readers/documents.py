@@ -37,7 +37,7 @@ def read_json(content: bytes, limits: ReadLimits) -> Grid:
     """`content` is UTF-8."""
     content = _PREFACE.sub(lambda preface: b"\n" * preface[0].count(b"\n"), content, count=1)
     content = content.rstrip().rstrip(b"`")
-    _check_structure(content, limits)
+    check_structure(content, limits)
     document = _load(content.decode())
     if _is_rows(rows := _unwrapped(document)) and not _symbol_field(document):
         return _grid_of_arrays(rows, limits)
@@ -50,7 +50,7 @@ def read_json(content: bytes, limits: ReadLimits) -> Grid:
     return Grid(Header([name.strip() for name in columns]), arrays, np.arange(height) + 1)
 
 
-def _check_structure(content: bytes, limits: ReadLimits) -> None:
+def check_structure(content: bytes, limits: ReadLimits) -> None:
     """Measure the document before it becomes Python objects, which take many times its size."""
     bare = _STRING.sub(b"", content)
     brackets = np.frombuffer(bare.translate(None, _NOT_BRACKETS), np.uint8)

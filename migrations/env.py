@@ -1,0 +1,7 @@
+"""Runs within the transaction that `tailcast_service.core.schema.migrate` has opened."""
+
+from alembic import context
+
+context.configure(connection=context.config.attributes["connection"], render_as_batch=True)
+with context.begin_transaction():
+    context.run_migrations()

@@ -1,0 +1,118 @@
+"""Assembly: the one place where the domains are put together."""
+
+import gc
+import threading
+from collections.abc import AsyncIterator, Callable, Sequence
+from contextlib import asynccontextmanager
+
+from fastapi import FastAPI
+from fastapi_offline import FastAPIOffline
+from starlette.concurrency import run_in_threadpool
+
+from tailcast import __version__
+from tailcast_service import worker
+from tailcast_service.catalogue import routes as catalogue_routes
+from tailcast_service.core.access import DOCS_ASSETS, Access
+from tailcast_service.core.cache import SharedCache
+from tailcast_service.core.database import Database
+from tailcast_service.core.keys import admin_keys
+from tailcast_service.core.openapi import describe_keys_and_errors
+from tailcast_service.core.pools import Pools
+from tailcast_service.core.problems import install_handlers
+from tailcast_service.core.schema import prepare_schema
+from tailcast_service.core.settings import Settings
+from tailcast_service.fits import routes as fit_routes
+from tailcast_service.fits.service import Fits
+from tailcast_service.fits.states import follow_data
+from tailcast_service.health import routes as health_routes
+from tailcast_service.health.warmup import WarmUp
+from tailcast_service.jobs import routes as job_routes
+from tailcast_service.jobs.local import LocalWorkers
+from tailcast_service.jobs.service import Jobs
+from tailcast_service.marketdata import routes as market_routes
+from tailcast_service.marketdata.feed import ChangeFeed
+from tailcast_service.marketdata.service import MarketData
+from tailcast_service.risk import routes as risk_routes
+from tailcast_service.risk.basis import Bases
+from tailcast_service.risk.service import Risk
+
+# Requests are matched in this order, so the busiest come first.
+_ROUTERS = (
+    health_routes.router,
+    risk_routes.router,
+    market_routes.router,
+    fit_routes.router,
+    job_routes.router,
+    catalogue_routes.router,
+)
+
+_DESCRIPTION = (
+    "Risk forecasts from daily market data. Returns are daily log-returns, as fractions; VaR and CVaR are "
+    "positive losses; dates are ISO. Routes under `/v1/admin` need an admin key."
+)
+
+Background = Callable[[threading.Event], None]
+"""Runs in a thread of its own while the app serves, and ends when the event is set."""
+
+
+def create_app(settings: Settings) -> FastAPI:
+    database = Database(settings)
+    prepare_schema(database)
+    feed = ChangeFeed(database)
+    pools = Pools(settings)
+    warm_up = WarmUp(settings, database)
+    workers = LocalWorkers(worker.__name__, settings)
+    jobs = Jobs(settings, database, announce=workers.nudge, catch_up=feed.catch_up)
+    bases = Bases(database, feed, SharedCache(settings, settings.cache_bytes // 2))
+    services = (
+        settings,
+        database,
+        pools,
+        warm_up,
+        jobs,
+        MarketData(database, feed, listeners=[follow_data]),
+        Fits(database, feed, jobs),
+        Risk(settings, feed, bases, pools.simulations),
+    )
+
+    def supervise_workers(stopped: threading.Event) -> None:
+        # Started sooner, they would take the cores from the warm-up and compile the same kernels.
+        while not warm_up.done.wait(0.1) and not stopped.is_set():
+            pass
+        workers.supervise(stopped)
+
+    app = _new_app(database, [feed.follow, warm_up.run, supervise_workers])
+    app.state.services = {type(service): service for service in services}
+    app.add_middleware(Access, admin_keys=admin_keys(settings), settings=settings)
+    return app
+
+
+def _new_app(database: Database, background: Sequence[Background]) -> FastAPI:
+    @asynccontextmanager
+    async def lifespan(app: FastAPI) -> AsyncIterator[None]:
+        gc.freeze()  # a full collection would otherwise walk every imported module, in the middle of a request
+        stopped = threading.Event()
+        threads = [threading.Thread(target=run, args=[stopped], daemon=True) for run in background]
+        for thread in threads:
+            thread.start()
+        yield
+        stopped.set()
+        for thread in threads:
+            await run_in_threadpool(thread.join, 10)
+        database.close()
+
+    app = FastAPIOffline(
+        title="tailcast",
+        version=__version__,
+        description=_DESCRIPTION,
+        lifespan=lifespan,
+        redoc_url=None,
+        static_url=DOCS_ASSETS,
+        swagger_ui_parameters={"validatorUrl": None},
+    )
+    for router in _ROUTERS:
+        app.include_router(router)
+    install_handlers(app)
+    plain_schema = app.openapi
+    app.openapi = lambda: describe_keys_and_errors(plain_schema())  # type: ignore[method-assign]
+    return app

@@ -1,0 +1,25 @@
+from typing import Annotated
+
+from fastapi import Query
+
+from tailcast_service.catalogue.schemas import InstrumentEntry, InstrumentFilter, ModelEntry
+from tailcast_service.catalogue.service import instrument_page, model_page
+from tailcast_service.core.database import Database
+from tailcast_service.core.routing import domain_router, provided
+from tailcast_service.core.schemas import Page
+
+router = domain_router("Catalogue")
+
+
+@router.get("/v1/models")
+def list_models() -> Page[ModelEntry]:
+    """Every model, with its parameters and options."""
+    return model_page()
+
+
+@router.get("/v1/instruments")
+def list_instruments(
+    wanted: Annotated[InstrumentFilter, Query()], database: Annotated[Database, provided(Database)]
+) -> Page[InstrumentEntry]:
+    """Symbols in order, with their data and active fits."""
+    return instrument_page(database, wanted)

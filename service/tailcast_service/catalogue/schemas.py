@@ -1,0 +1,45 @@
+from datetime import date
+
+from pydantic import BaseModel, Field
+
+from tailcast.estimation.declarations import OptionValue
+from tailcast.market.series import SeriesKind
+from tailcast.models.protocol import DataKind
+from tailcast_service.core.schemas import Paging, Symbol
+from tailcast_service.fits.schemas import ActiveFit
+
+
+class ModelParameter(BaseModel):
+    name: str
+    lower: float | None = Field(description="Null if there is no bound.")
+    upper: float | None
+    meaning: str = Field(description="With the unit.")
+
+
+class ModelOption(ModelParameter):
+    default: OptionValue
+    choices: list[str]
+
+
+class ModelEntry(BaseModel):
+    name: str
+    aliases: list[str] = Field(description="Other names that requests may use. `auto` is the default.")
+    summary: str
+    data: DataKind = Field(description="What a symbol must have for this model.")
+    parameters: list[ModelParameter]
+    options: list[ModelOption]
+    states: dict[str, str] = Field(description="The meaning of each of its own columns in `/v1/states`.")
+
+
+class InstrumentFilter(Paging):
+    symbol: Symbol | None = Field(default=None, description="Only this one.")
+
+
+class InstrumentEntry(BaseModel):
+    symbol: str
+    kind: SeriesKind
+    calendar: str | None = Field(description="Null unless declared; then the data's own days decide.")
+    rows: int
+    first_date: date | None
+    last_date: date | None
+    fits: list[ActiveFit] = Field(description="The active ones.")

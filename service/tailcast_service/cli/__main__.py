@@ -1,0 +1,3 @@
+from tailcast_service.cli import main
+
+main()

@@ -1,0 +1,80 @@
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from tailcast_service.cli.client import FAILED, Client, CommandError
+from tailcast_service.cli.output import AsJson, complain, progress_bar, show_json, show_table, show_warnings
+from tailcast_service.cli.refit import Models, show_job, submit_refit
+
+_LONGEST_STEM = 64
+
+
+def load(
+    files: Annotated[list[Path], typer.Argument(exists=True, dir_okay=False, readable=True)],
+    symbol: Annotated[
+        str | None, typer.Option("--symbol", "-s", help="By default as the file says, or else its name.")
+    ] = None,
+    column: Annotated[str | None, typer.Option(help="The column that holds the values.")] = None,
+    kind: Annotated[str | None, typer.Option(help="price (default), log_return or simple_return.")] = None,
+    unit: Annotated[str | None, typer.Option(help="Of returns: fraction or percent.")] = None,
+    date_format: Annotated[str | None, typer.Option(help="Such as %d/%m/%Y.")] = None,
+    decimal: Annotated[str | None, typer.Option(help="The decimal mark: . or ,")] = None,
+    calendar: Annotated[str | None, typer.Option(help="An exchange's code, such as XNYS.")] = None,
+    models: Models = None,
+    fit: Annotated[bool, typer.Option(help="Fit the symbols that have no fit yet.")] = True,
+    as_json: AsJson = False,
+) -> None:
+    """Upload daily prices, and fit what is new. A bad file or symbol does not stop the others."""
+    client = Client.from_settings()
+    form = {"symbol": symbol, "column": column, "kind": kind, "unit": unit, "calendar": calendar}
+    form |= {"date_format": date_format, "decimal": decimal}
+    with progress_bar() as bar:
+        uploads = [_upload(client, path, form) for path in bar.track(files, description="Uploading")]
+    if not as_json:
+        _show_uploads(uploads)
+
+    stored = [each["symbol"] for upload in uploads for each in upload["instruments"]]
+    request = _refit_of_new(client, stored, models) if fit and stored else None
+    job = client.finished(submit_refit(client, request), "Fitting") if request else None
+    if as_json:
+        show_json({"uploads": uploads, "job": job})
+    elif job:
+        show_job(job)
+    if any(upload["failed"] or "error" in upload for upload in uploads) or (job and job["status"] != "succeeded"):
+        raise typer.Exit(FAILED)
+
+
+def _upload(client: Client, path: Path, form: Mapping[str, str | None]) -> dict[str, Any]:
+    stem = Path(path.name.removesuffix(".gz")).stem.strip()[:_LONGEST_STEM]
+    query = {**form, "default_symbol": stem if stem and stem.isprintable() else None}
+    try:
+        reply: dict[str, Any] = client.call("POST", "/v1/admin/prices", query, content=path.read_bytes())
+    except CommandError as error:
+        if error.exit_code != FAILED:
+            raise
+        reply = {"instruments": [], "failed": [], "warnings": [], "error": error.problem}
+    return {"file": str(path)} | reply
+
+
+def _refit_of_new(client: Client, symbols: Sequence[str], models: list[str] | None) -> dict[str, Any] | None:
+    """Named models are fitted to every symbol. Otherwise new closes need no refit, only new symbols do."""
+    if models:
+        return {"symbols": symbols, "models": models}
+    fitted = {each["symbol"] for each in client.items("/v1/instruments") if each["fits"]}
+    new = [symbol for symbol in symbols if symbol not in fitted]
+    return {"symbols": new} if new else None
+
+
+def _show_uploads(uploads: Sequence[Mapping[str, Any]]) -> None:
+    titles = {"symbol": "Symbol", "column": "Column", "rows": "Rows", "first_date": "From", "last_date": "To"}
+    titles |= {"inserted": "New", "revised": "Revised"}
+    stored = [each for upload in uploads for each in upload["instruments"]]
+    show_table([{title: each[name] for name, title in titles.items()} for each in stored], text_columns=2)
+    for upload in uploads:
+        show_warnings(upload["warnings"], f"{upload['file']}: ")
+        for failure in upload["failed"]:
+            complain(f"{upload['file']}: {failure['symbol']}: {failure['error']['message']}")
+        if "error" in upload:
+            complain(f"{upload['file']}: {upload['error']['detail']}")

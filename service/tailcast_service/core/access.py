@@ -1,0 +1,60 @@
+"""Who may call what. Plain ASGI, so that it costs microseconds and acts before any body is read."""
+
+import hashlib
+from collections.abc import Sequence
+from functools import lru_cache
+from urllib.parse import urlsplit
+
+from starlette.responses import Response
+from starlette.types import ASGIApp, Receive, Scope, Send
+
+from tailcast_service.core.keys import KEY_FILE, is_loopback
+from tailcast_service.core.problems import problem
+from tailcast_service.core.settings import Settings
+
+OPEN_PATHS = frozenset({"/healthz", "/readyz", "/docs", "/openapi.json"})
+DOCS_ASSETS = "/docs/assets"
+
+
+class Access:
+    def __init__(self, app: ASGIApp, settings: Settings, admin_keys: Sequence[str]) -> None:
+        self._app = app
+        self._local = not settings.has_keys
+        # Keys are looked up by digest, so the time of a comparison says nothing about them.
+        self._admins = {_digest(key.encode()) for key in admin_keys}
+        self._readers = self._admins | {_digest(key.encode()) for key in settings.read_keys}
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        refusal = self._refusal(scope) if scope["type"] == "http" else None
+        await (refusal or self._app)(scope, receive, send)
+
+    def _refusal(self, scope: Scope) -> Response | None:
+        headers, path = dict(scope["headers"]), scope["path"]
+        if self._local and not _names_loopback(headers.get(b"host", b"")):
+            detail = "Without keys, this service answers only to localhost. Set TAILCAST_ADMIN_KEYS to open it."
+            return problem(400, "foreign_host", detail)
+        for_admins = path.startswith("/v1/admin/")
+        if not for_admins and (self._local or path in OPEN_PATHS or path.startswith(DOCS_ASSETS + "/")):
+            return None
+        scheme, _, key = headers.get(b"authorization", b"").partition(b" ")
+        digest = _digest(key.strip()) if scheme.lower() == b"bearer" else None
+        if digest not in self._readers:
+            where = f" It is in the file {KEY_FILE} in the service's data folder." if self._local else ""
+            detail = f"The key is missing or wrong. Send it as 'Authorization: Bearer KEY'.{where}"
+            return problem(401, "unauthorized", detail, headers={"WWW-Authenticate": "Bearer"})
+        if for_admins and digest not in self._admins:
+            return problem(403, "forbidden", "This key may only read. Use one of TAILCAST_ADMIN_KEYS.")
+        return None
+
+
+def _digest(key: bytes) -> bytes:
+    return hashlib.sha256(key).digest()
+
+
+@lru_cache(maxsize=64)
+def _names_loopback(host: bytes) -> bool:
+    """A web page can reach a local port under its own name by rebinding DNS; the Host header gives it away."""
+    try:
+        return is_loopback(urlsplit("//" + host.decode()).hostname or "")
+    except ValueError:
+        return False

@@ -1,0 +1,36 @@
+"""The service's own errors, and the HTTP status of every error that tailcast raises on purpose."""
+
+from tailcast.errors import InputError, LimitError, TailcastError
+
+
+class NotFoundError(TailcastError):
+    """No such symbol, fit or job."""
+
+
+class ConflictError(TailcastError):
+    """The request is well formed, but what is stored does not allow it."""
+
+
+class BusyError(TailcastError):
+    """The same request may succeed in a moment."""
+
+
+class SetupError(TailcastError):
+    """The service cannot start with these settings."""
+
+
+_STATUSES = {NotFoundError: 404, ConflictError: 409, LimitError: 413, BusyError: 503}
+
+
+def status_of(error: TailcastError) -> int:
+    return next((status for kind, status in _STATUSES.items() if isinstance(error, kind)), 422)
+
+
+def require_within(count: int, limit: int, what: str, setting: str) -> None:
+    """Refuse a request that asks for more than a setting allows."""
+    if count > limit:
+        raise InputError(
+            "over_limit",
+            f"The request asks for {count:,} {what}, and the limit is {limit:,}. "
+            f"Ask for less at a time, or raise TAILCAST_{setting.upper()}.",
+        )

@@ -1,0 +1,87 @@
+"""Every error leaves as RFC 9457 `application/problem+json`."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from http import HTTPStatus
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from pydantic import BaseModel, Field
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+
+from tailcast.errors import InputError, TailcastError
+from tailcast_service.core.database import OUTAGES
+from tailcast_service.core.errors import status_of
+from tailcast_service.core.schemas import FailedSymbol
+
+MEDIA_TYPE = "application/problem+json"
+_MOST_NAMED = 10
+
+log = logging.getLogger(__name__)
+
+
+class Problem(BaseModel):
+    type: str = "about:blank"
+    title: str
+    status: int
+    code: str = Field(description="Stable, for programs.", examples=["unknown_symbol"])
+    detail: str = Field(description="The cause and the remedy, for people.")
+    failed: list[FailedSymbol] | None = Field(default=None, description="Of a file without a good symbol.")
+
+
+class NothingStoredError(InputError):
+    """Every symbol of an upload failed."""
+
+    def __init__(self, failed: list[FailedSymbol]) -> None:
+        named = " ".join(f"{each.symbol}: {each.error.message}" for each in failed[:_MOST_NAMED])
+        super().__init__(failed[0].error.code, f"Nothing was stored. {named}")
+        self.failed = failed
+
+
+def problem(
+    status: int,
+    code: str,
+    detail: str,
+    headers: Mapping[str, str] | None = None,
+    failed: list[FailedSymbol] | None = None,
+) -> Response:
+    body = Problem(title=HTTPStatus(status).phrase, status=status, code=code, detail=detail, failed=failed)
+    headers = {"Retry-After": "1"} if status == 503 else headers
+    return Response(body.model_dump_json(exclude_none=True), status, headers, MEDIA_TYPE)
+
+
+def invalid_request(errors: Sequence[Mapping[str, Any]]) -> InputError:
+    """Pydantic's findings by field. The input is not echoed: it may be huge, or not valid as JSON."""
+    findings = []
+    for error in errors[:_MOST_NAMED]:
+        field = ".".join(str(part)[:80] for part in error["loc"] if part not in ("body", "query", "path"))
+        reason = error["msg"].removeprefix("Value error, ").rstrip(".")
+        if error["type"] == "extra_forbidden":
+            reason = "This route has no such field; see /docs"
+        findings.append(f"{field or 'request'}: {reason}.")
+    cause = errors[0].get("ctx", {}).get("error")
+    return InputError(cause.code if isinstance(cause, InputError) else "invalid_request", " ".join(findings))
+
+
+def install_handlers(app: FastAPI) -> None:
+    for kind in (TailcastError, RequestValidationError, HTTPException, ClientDisconnect, *OUTAGES, Exception):
+        app.add_exception_handler(kind, _respond)
+
+
+async def _respond(request: Request, error: Exception) -> Response:
+    if isinstance(error, RequestValidationError):
+        error = invalid_request(error.errors())
+    if isinstance(error, TailcastError):
+        failed = error.failed if isinstance(error, NothingStoredError) else None
+        return problem(status_of(error), error.code, error.message, failed=failed)
+    if isinstance(error, HTTPException):
+        detail = f"{error.detail}. The routes are listed at /docs."
+        return problem(error.status_code, HTTPStatus(error.status_code).name.lower(), detail, error.headers)
+    if isinstance(error, ClientDisconnect):
+        return problem(400, "incomplete_body", "The connection closed before the body was complete.")
+    if isinstance(error, OUTAGES):
+        log.warning("The database did not answer: %s", str(error).partition("\n")[0])
+        return problem(503, "database_unavailable", "The database is unreachable or busy. Try again shortly.")
+    return problem(500, "internal_error", "This is a fault in tailcast. The service's log has the details.")

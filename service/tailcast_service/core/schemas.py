@@ -1,0 +1,121 @@
+"""The types and shapes that all routes share."""
+
+import base64
+from collections.abc import Callable, Sequence
+from datetime import date
+from typing import Annotated, Generic, Self, TypeVar
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from tailcast.errors import InputError, TailcastError
+from tailcast.market.symbols import check_symbol
+from tailcast.models.catalogue import model_named
+from tailcast.notices import Notice
+
+Item = TypeVar("Item")
+Key = TypeVar("Key")
+
+
+def _iso_day(value: object) -> date:
+    """Pydantic alone would read a number as a Unix time."""
+    try:
+        return value if isinstance(value, date) else date.fromisoformat(value)  # type: ignore[arg-type]
+    except (TypeError, ValueError):
+        raise ValueError("Give an ISO date, such as 2018-12-31") from None
+
+
+def _no_boolean(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError("Give a number, not true or false")
+    return value
+
+
+NOT_BOOLEAN = BeforeValidator(_no_boolean)
+REPEATABLE = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
+"""For a list that a body may also give as one value."""
+
+Day = Annotated[date, BeforeValidator(_iso_day)]
+Symbol = Annotated[
+    str, AfterValidator(check_symbol), Field(description="1 to 64 printable characters.", examples=["SPX"])
+]
+ModelName = Annotated[
+    str,
+    Field(max_length=64, description="A name from `/v1/models`, or `auto`.", examples=["auto"]),
+    AfterValidator(lambda name: model_named(name).name),
+]
+"""Resolved as it is read, so that no alias is ever stored."""
+
+DEFAULT_MODEL = model_named("auto").name
+
+
+class Input(BaseModel):
+    """A query or a body. An unknown field is refused: ignoring `horizons=10` would give a wrong answer."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, frozen=True)
+
+
+class Period(Input):
+    start: Day | None = Field(default=None, description="The first date, included.")
+    end: Day | None = Field(default=None, description="The last date, included.")
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.start and self.end and self.start > self.end:
+            raise ValueError(f"The start, {self.start}, is after the end, {self.end}")
+        return self
+
+
+class SymbolPeriod(Period):
+    symbol: Symbol
+
+
+class Reply(BaseModel):
+    warnings: Sequence[Notice] = Field(default=(), description="What to know before relying on this reply.")
+
+
+class Failure(BaseModel):
+    """Why one row of a batch failed."""
+
+    code: str
+    message: str
+
+    @classmethod
+    def of(cls, cause: TailcastError | Notice) -> "Failure":
+        return cls(code=cause.code, message=cause.message)
+
+
+class FailedSymbol(BaseModel):
+    symbol: str
+    error: Failure
+
+
+class Page(Reply, Generic[Item]):
+    items: list[Item]
+    next_cursor: str | None = Field(description="The `cursor` of the next page; null on the last.")
+
+
+class Paging(Input):
+    limit: int = Field(default=1000, ge=1, le=10_000, description="The most items in a page.")
+    cursor: str | None = Field(default=None, max_length=512, description="A page's `next_cursor`.")
+
+    def after(self, parse: Callable[[str], Key]) -> Key | None:
+        """The sort key of the last item that the caller has seen."""
+        if not self.cursor:
+            return None
+        try:
+            return parse(base64.b16decode(self.cursor).decode())
+        except ValueError:
+            raise InputError("invalid_cursor", "The cursor must be a page's next_cursor.") from None
+
+    def cut(self, rows: Sequence[Item], key: Callable[[Item], object]) -> tuple[Sequence[Item], str | None]:
+        """One page of `rows`, of which there is one over the limit if more follow, and the next cursor."""
+        if len(rows) <= self.limit:
+            return rows, None
+        return rows[: self.limit], base64.b16encode(str(key(rows[self.limit - 1])).encode()).decode()
+
+
+def row_number(text: str) -> int:
+    """The sort key in the cursor of a list that runs from the newest row to the oldest."""
+    if not 0 <= (number := int(text)) < 2**63:
+        raise ValueError(text)
+    return number

@@ -1,0 +1,173 @@
+"""The refit job: which tasks a request makes, and how a worker runs a batch of them."""
+
+import hashlib
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import product
+
+import sqlalchemy as sa
+
+from tailcast import __version__
+from tailcast.errors import FitError, InputError
+from tailcast.market.history import History
+from tailcast.models.catalogue import model_named
+from tailcast.models.fit import Fit
+from tailcast.models.protocol import Model, Progress
+from tailcast.notices import Notice
+from tailcast_service.core.database import dump_json
+from tailcast_service.core.schemas import DEFAULT_MODEL, Failure
+from tailcast_service.fits import repository
+from tailcast_service.fits.records import Active, DatedState, FitRecord, Recipe
+from tailcast_service.fits.schemas import RefitRequest
+from tailcast_service.fits.states import latest_state, stored_history
+from tailcast_service.jobs.leases import Batch, Task
+from tailcast_service.jobs.schemas import TaskOutcome
+from tailcast_service.marketdata import instruments
+from tailcast_service.marketdata.histories import Observed, load_observed
+from tailcast_service.marketdata.instruments import Instrument
+
+KIND = "refit"
+
+_PINNED = Notice("pinned", "The active fit was pinned after this job was submitted, so it was left alone.")
+
+
+def plan_tasks(connection: sa.Connection, request: RefitRequest) -> list[tuple[str, str]]:
+    """The symbols and models to fit. Only a request that names its symbols replaces pinned fits."""
+    models = list(dict.fromkeys(request.models or [DEFAULT_MODEL]))
+    if request.symbols:
+        if not instruments.find(connection, request.symbols):
+            raise instruments.unknown_symbol(request.symbols[0])
+        pairs = list(product(dict.fromkeys(request.symbols), models))
+    else:
+        symbols = {each.id: each.symbol for each in instruments.listed(connection) if each.rows}
+        pins = repository.pins(connection, symbols)
+        if request.models:
+            slots = list(product(symbols, models))
+        else:
+            unfitted = symbols.keys() - {key for key, _ in pins}
+            slots = [*pins, *product(unfitted, models)]
+        pinned = {slot for slot, (_, is_pinned) in pins.items() if is_pinned}
+        pairs = sorted((symbols[key], model) for key, model in slots if (key, model) not in pinned)
+    _check_options(request, [model_named(name) for name in sorted({model for _, model in pairs} or models)])
+    return pairs
+
+
+def _check_options(request: RefitRequest, models: list[Model]) -> None:
+    unused = dict(request.options or {})
+    for model in models:
+        own = _options_for(model, request)
+        model.checked_options(own)
+        unused = {name: value for name, value in unused.items() if name not in own}
+    models[0].checked_options(unused)
+
+
+def _options_for(model: Model, request: RefitRequest) -> dict[str, object]:
+    given = request.options or {}
+    return {option.name: given[option.name] for option in model.options if option.name in given}
+
+
+@dataclass(frozen=True)
+class _Plan:
+    instrument: Instrument
+    observed: Observed
+    active: Active | None
+    recipe: Recipe
+    sample: History
+    digest: str
+
+
+@dataclass(frozen=True)
+class _Refitted:
+    record: FitRecord
+    state: DatedState | None = None
+    notices: tuple[Notice, ...] = ()
+
+
+class RefitWork:
+    def __init__(self, connection: sa.Connection, batch: Batch) -> None:
+        self._request = RefitRequest.model_validate(batch.request)
+        found = instruments.find(connection, {task.symbol for task in batch.tasks})
+        tasks = [task for task in batch.tasks if task.symbol in found]
+        models = {task.model: model_named(task.model) for task in tasks}
+        observed = {
+            data: load_observed(connection, list(found.values()), data)
+            for data in {model.data for model in models.values()}
+        }
+        active = {
+            (each.record.instrument_id, each.record.model): each
+            for each in repository.active(connection, [each.id for each in found.values()], "risk", models)
+        }
+        self._plans = {}
+        for task in tasks:
+            instrument, model = found[task.symbol], models[task.model]
+            current = active.get((instrument.id, model.name))
+            self._plans[task] = self._plan(instrument, model, observed[model.data][instrument.id], current)
+        self._earlier = repository.made_from(connection, [plan.digest for plan in self._plans.values()])
+
+    def compute(self, task: Task, progress: Progress) -> _Refitted:
+        if (plan := self._plans.get(task)) is None:
+            raise instruments.unknown_symbol(task.symbol)
+        if plan.active and plan.active.pinned and not self._request.symbols:
+            return _Refitted(plan.active.record, notices=(_PINNED,))
+        record = self._earlier.get(plan.digest) or _estimate(model_named(task.model), plan, progress)
+        if record.failure or record.fit is None:
+            return _Refitted(record)
+        notices = (*record.fit.warnings, *plan.observed.between(record.fit.start, record.fit.end).notices())
+        return _Refitted(record, latest_state(record, plan.instrument, plan.observed.history), notices)
+
+    def store(self, connection: sa.Connection, products: Mapping[Task, _Refitted]) -> dict[Task, TaskOutcome]:
+        locked = instruments.find(connection, {task.symbol for task in products}, lock=True)
+        pins = repository.pins(connection, [each.id for each in locked.values()])
+        outcomes, new, activated, changed = {}, [], [], {}
+        for task, refitted in products.items():
+            plan, record, instrument = self._plans[task], refitted.record, locked[task.symbol]
+            before = plan.active and (plan.active.record.id, plan.active.pinned)
+            if pins.get((instrument.id, task.model)) != before:
+                continue  # someone else has activated a fit meanwhile, so start again from that one
+            if record.number is None:
+                new.append(record)
+            if not record.failure and (before is None or before[0] != record.id):
+                state = refitted.state
+                if instrument.data_version != plan.instrument.data_version:
+                    state = latest_state(record, instrument, stored_history(connection, instrument, task.model))
+                activated.append(Active(record, pinned=False, state=state))
+                changed[instrument.id] = instrument
+            error = Failure.of(record.failure) if record.failure else None
+            outcomes[task] = TaskOutcome(fit_id=record.id, error=error, warnings=refitted.notices)
+        repository.add(connection, new)
+        repository.activate(connection, activated)
+        instruments.save(connection, changed.values())
+        return outcomes
+
+    def _plan(self, instrument: Instrument, model: Model, observed: Observed, active: Active | None) -> _Plan:
+        kept = active.record.recipe if active else Recipe({})
+        given = {name: getattr(self._request, name) for name in {"start", "window"} & self._request.model_fields_set}
+        options = model.checked_options({**kept.options, **_options_for(model, self._request)})
+        recipe = replace(kept, options=options, **given)
+        sample = recipe.sample(observed.history, self._request.end)
+        inputs = dump_json([instrument.id, model.name, recipe, sample.fingerprint(), __version__])
+        return _Plan(instrument, observed, active, recipe, sample, hashlib.sha256(inputs).hexdigest()[:32])
+
+
+def _estimate(model: Model, plan: _Plan, progress: Progress) -> FitRecord:
+    try:
+        fit = _warm_fit(model, plan, progress) or model.fit(plan.sample, plan.recipe.options, None, progress)
+    except (FitError, InputError) as error:
+        failure, fingerprint = Notice(error.code, error.message), plan.sample.fingerprint()
+        return FitRecord(plan.instrument.id, model.name, None, failure, plan.recipe, fingerprint, plan.digest)
+    return FitRecord.of(plan.instrument.id, fit, plan.recipe, plan.sample, plan.digest)
+
+
+def _warm_fit(model: Model, plan: _Plan, progress: Progress) -> Fit | None:
+    """From the active fit, if only new days set the two apart. A start shaped by bad or later data can stick."""
+    if plan.active is None or not len(plan.sample):
+        return None
+    record = plan.active.record
+    _, previous = record.usable()
+    continues = record.recipe == plan.recipe and previous.end <= plan.sample.date_at(-1)
+    if continues and not record.imported and record.saw(plan.observed.history):
+        with suppress(FitError):
+            fit = model.fit(plan.sample, plan.recipe.options, previous, progress)
+            return None if fit.rejection else fit
+    return None

@@ -1,0 +1,160 @@
+"""Fits in SQL. Whoever writes here holds the lock of the fit's instrument."""
+
+from collections.abc import Iterable, Sequence
+from datetime import date
+from typing import Any
+
+import numpy as np
+import sqlalchemy as sa
+
+from tailcast.models.fit import Fit
+from tailcast.notices import Notice
+from tailcast_service.core.database import among, insert_rows, is_id, now, update_rows, upsert_rows
+from tailcast_service.core.errors import NotFoundError
+from tailcast_service.fits.records import Active, DatedState, FitRecord, Purpose, Recipe
+from tailcast_service.fits.schemas import ActiveFit, FitFilter
+from tailcast_service.fits.tables import active_fits, fits
+from tailcast_service.marketdata.tables import instruments
+
+_JOINED = active_fits.join(fits, active_fits.c.fit_id == fits.c.id)
+_STATE = active_fits.c["pinned", "state", "state_date", "state_data_version"]
+_ACTIVE = sa.select(fits, *_STATE).select_from(_JOINED)
+_DESCRIBED = sa.select(fits, instruments.c.symbol, active_fits.c.pinned).select_from(
+    fits.join(instruments).outerjoin(active_fits, active_fits.c.fit_id == fits.c.id)
+)
+
+Described = tuple[FitRecord, str, bool | None]
+"""A fit, its symbol, and whether it is pinned, which is None unless it is active."""
+
+
+def active(
+    connection: sa.Connection, ids: Iterable[int], purpose: Purpose | None, models: Iterable[str] | None = None
+) -> list[Active]:
+    query = _ACTIVE.where(among(connection, active_fits.c.instrument_id, ids))
+    if purpose is not None:
+        query = query.where(active_fits.c.purpose == purpose)
+    if models is not None:
+        query = query.where(among(connection, active_fits.c.model, models))
+    return [Active(_record(row), row.pinned, _state(row)) for row in connection.execute(query).all()]
+
+
+def active_in_brief(connection: sa.Connection, ids: Iterable[int]) -> list[tuple[int, ActiveFit]]:
+    """With the instrument's id, and without the cost of reading parameters and states."""
+    chosen = active_fits.c["instrument_id", "model", "purpose", "pinned"]
+    query = sa.select(*chosen, fits.c.id, fits.c.sample_end.label("end"), fits.c.created_at)
+    query = query.select_from(_JOINED).where(among(connection, active_fits.c.instrument_id, ids))
+    rows = connection.execute(query.order_by(active_fits.c.model, active_fits.c.purpose)).mappings()
+    return [(row["instrument_id"], ActiveFit.model_validate(row)) for row in rows]
+
+
+def pins(connection: sa.Connection, ids: Iterable[int]) -> dict[tuple[int, str], tuple[str, bool]]:
+    """By instrument id and model: the id of the active risk fit, and whether it is pinned."""
+    query = sa.select(*active_fits.c["instrument_id", "model", "fit_id", "pinned"]).filter_by(purpose="risk")
+    rows = connection.execute(query.where(among(connection, active_fits.c.instrument_id, ids)))
+    return {(instrument_id, model): (fit_id, pinned) for instrument_id, model, fit_id, pinned in rows}
+
+
+def active_models(connection: sa.Connection) -> list[str]:
+    return list(connection.scalars(sa.select(active_fits.c.model).distinct().order_by(active_fits.c.model)))
+
+
+def get(connection: sa.Connection, fit_id: str) -> Described:
+    if is_id(fit_id) and (row := connection.execute(_DESCRIBED.where(fits.c.id == fit_id)).first()):
+        return _record(row), row.symbol, row.pinned
+    raise NotFoundError("unknown_fit", f"There is no fit {fit_id[:64]!r}. See /v1/fits.")
+
+
+def newest(connection: sa.Connection, wanted: FitFilter, before: int | None, limit: int) -> list[Described]:
+    query = _DESCRIBED.order_by(fits.c.number.desc()).limit(limit)
+    for column, value in (
+        (instruments.c.symbol, wanted.symbol),
+        (fits.c.model, wanted.model),
+        (fits.c.purpose, wanted.purpose),
+        (active_fits.c.fit_id.is_not(None), wanted.active),
+    ):
+        query = query if value is None else query.where(column == value)
+    if before is not None:
+        query = query.where(fits.c.number < before)
+    return [(_record(row), row.symbol, row.pinned) for row in connection.execute(query)]
+
+
+def once_active(connection: sa.Connection, like: FitRecord, ending_by: date) -> FitRecord | None:
+    """The newest fit of the same symbol, model and purpose that has served and was not rolled back."""
+    query = fits.select().where(
+        *_versions_of(like), fits.c.sample_end <= ending_by, fits.c.activated_at.is_not(None), ~fits.c.rolled_back
+    )
+    row = connection.execute(query.order_by(fits.c.number.desc()).limit(1)).first()
+    return None if row is None else _record(row)
+
+
+def made_from(connection: sa.Connection, digests: Iterable[str]) -> dict[str, FitRecord]:
+    query = fits.select().where(among(connection, fits.c.inputs_digest, digests)).order_by(fits.c.number)
+    return {row.inputs_digest: _record(row) for row in connection.execute(query)}
+
+
+def add(connection: sa.Connection, records: Iterable[FitRecord]) -> None:
+    rows = []
+    for record in records:
+        row = dict(vars(record))
+        fit, _ = row.pop("fit"), row.pop("number")
+        rows.append(row | {"content": fit and fit.to_json(), "sample_end": fit and fit.end})
+    insert_rows(connection, fits, rows)
+
+
+def activate(connection: sa.Connection, chosen: Sequence[Active]) -> None:
+    """Make stored fits the active ones."""
+    if chosen:
+        rows = [_slot(each.record, each.state) | {"fit_id": each.record.id, "pinned": each.pinned} for each in chosen]
+        upsert_rows(connection, active_fits, rows)
+        update = fits.update().where(among(connection, fits.c.id, [each.record.id for each in chosen]))
+        connection.execute(update.values(activated_at=now(), rolled_back=False))
+
+
+def roll_back_to(connection: sa.Connection, record: FitRecord) -> None:
+    """Keep the newer fits that have served from answering for past dates."""
+    newer = fits.update().where(*_versions_of(record), fits.c.number > record.number)
+    connection.execute(newer.where(fits.c.activated_at.is_not(None)).values(rolled_back=True))
+
+
+def store_states(connection: sa.Connection, states: Iterable[tuple[FitRecord, DatedState | None]]) -> None:
+    update_rows(connection, active_fits, [_slot(record, state) for record, state in states])
+
+
+def _versions_of(record: FitRecord) -> list[sa.ColumnElement[bool]]:
+    return [fits.c[name] == getattr(record, name) for name in ("instrument_id", "model", "purpose")]
+
+
+def _slot(record: FitRecord, state: DatedState | None) -> dict[str, Any]:
+    return {
+        "instrument_id": record.instrument_id,
+        "model": record.model,
+        "purpose": record.purpose,
+        "state": state and state.values.astype("<f8").tobytes(),
+        "state_date": state and state.date,
+        "state_data_version": state and state.data_version,
+    }
+
+
+def _state(row: sa.Row[Any]) -> DatedState | None:
+    if row.state is None:
+        return None
+    return DatedState(np.frombuffer(row.state, "<f8").astype(float), row.state_date, row.state_data_version)
+
+
+def _record(row: sa.Row[Any]) -> FitRecord:
+    return FitRecord(
+        instrument_id=row.instrument_id,
+        model=row.model,
+        fit=row.content and Fit.from_json(row.content),
+        failure=row.failure and Notice(**row.failure),
+        recipe=Recipe.from_json(row.recipe),
+        fingerprint=row.fingerprint,
+        inputs_digest=row.inputs_digest,
+        purpose=row.purpose,
+        id=row.id,
+        engine_version=row.engine_version,
+        created_at=row.created_at,
+        activated_at=row.activated_at,
+        rolled_back=row.rolled_back,
+        number=row.number,
+    )

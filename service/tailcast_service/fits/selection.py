@@ -1,0 +1,44 @@
+"""Which fit answers for a symbol, model and date, so that no answer looks ahead unannounced."""
+
+import json
+from datetime import date
+
+import sqlalchemy as sa
+
+from tailcast.errors import InputError
+from tailcast_service.core.errors import ConflictError
+from tailcast_service.fits import repository
+from tailcast_service.fits.records import Active, FitRecord
+
+
+def no_fit(symbol: str, model: str) -> ConflictError:
+    body = json.dumps({"symbols": [symbol], "models": [model]}, ensure_ascii=False)
+    return ConflictError(
+        "no_fit", f"{symbol} has no active fit of {model}. Make one: POST /v1/admin/refits with {body}"
+    )
+
+
+def fit_as_of(connection: sa.Connection, symbol: str, active: Active, as_of: date | None) -> FitRecord:
+    """The active fit if its sample ends by `as_of`, otherwise the newest once-active one that does."""
+    _, fit = active.record.usable()
+    if as_of is None or fit.end <= as_of:
+        return active.record
+    if earlier := repository.once_active(connection, active.record, as_of):
+        return earlier
+    raise ConflictError(
+        "no_fit_as_of",
+        f"Every fit of {fit.model} to {symbol} has seen data after {as_of}. Refit with end={as_of}, or accept "
+        f"the look-ahead with fit_id={active.record.id}.",
+    )
+
+
+def named_fit(connection: sa.Connection, fit_id: str, symbol: str, model: str | None) -> FitRecord:
+    """A risk fit that the caller has chosen."""
+    record, owner, _ = repository.get(connection, fit_id)
+    if owner != symbol or model not in (None, record.model):
+        raise InputError(
+            "fit_mismatch", f"The fit_id is that of {record.model} on {owner}. Ask for that symbol and model."
+        )
+    if record.purpose != "risk":
+        raise ConflictError("not_a_risk_fit", "This fit is calibrated to option prices, and never serves VaR.")
+    return record

@@ -1,0 +1,1 @@
+"""The two probes, and the warm-up that readiness waits for."""

@@ -1,0 +1,1 @@
+"""Slow work: jobs made of tasks, leased to workers through SQL."""

@@ -1,0 +1,108 @@
+"""Tasks as workers see them. A lease that is not renewed lapses, and its tasks go back in the queue."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import sqlalchemy as sa
+
+from tailcast_service.core.database import among, clock, new_id, update_rows
+from tailcast_service.core.schemas import Failure
+from tailcast_service.jobs.schemas import TaskOutcome
+from tailcast_service.jobs.tables import jobs, tasks
+
+MOST_TRIES = 3
+
+_QUEUED = tasks.c.status == "queued"
+_RUNNING = tasks.c.status == "running"
+_BACK_IN_QUEUE = {"status": "queued", "lease": None, "share_done": 0.0}
+
+
+@dataclass(frozen=True)
+class Task:
+    id: int
+    symbol: str
+    model: str
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Tasks of one job, under one lease."""
+
+    lease: str
+    job_id: str
+    kind: str
+    request: Mapping[str, Any]
+    tasks: list[Task]
+
+
+def update_tasks(*conditions: sa.ColumnElement[bool], skip_locked: bool = False) -> sa.Update:
+    """An UPDATE that locks its rows in the order of their ids, so that no two deadlock."""
+    chosen = sa.select(tasks.c.id).where(*conditions).order_by(tasks.c.id)
+    return tasks.update().where(tasks.c.id.in_(chosen.with_for_update(skip_locked=skip_locked)))
+
+
+def has_work(connection: sa.Connection) -> bool:
+    """Whether `sweep` or `claim` would find any. Asking first spares idle workers SQLite's write lock."""
+    return bool(connection.scalar(sa.select(sa.exists().where(_QUEUED) | sa.exists().where(_lapsed(connection)))))
+
+
+def claim(connection: sa.Connection, sizes: Mapping[str, int], seconds: float) -> Batch | None:
+    """The task whose turn it is, and more of its job, up to that job's entry in `sizes`."""
+    queue = sa.select(tasks.c.id, tasks.c.symbol, tasks.c.model, tasks.c.job_id, tasks.c.lost_leases)
+    queue = queue.where(_QUEUED).order_by(tasks.c.turn).with_for_update(skip_locked=True)
+    first = connection.execute(queue.limit(1)).first()
+    if first is None:
+        return None
+    rows = [first]
+    # A task that has lost a lease may be what killed its worker, so it runs alone.
+    if (size := sizes.get(first.job_id, 1)) > 1 and not first.lost_leases:
+        rows = list(connection.execute(queue.filter_by(job_id=first.job_id, lost_leases=0).limit(size)))
+    lease = new_id()
+    claimed = tasks.update().where(among(connection, tasks.c.id, [row.id for row in rows]))
+    connection.execute(claimed.values(status="running", lease=lease, leased_until=clock(connection) + seconds))
+    job = connection.execute(sa.select(jobs.c.kind, jobs.c.request).filter_by(id=first.job_id)).one()
+    return Batch(lease, first.job_id, job.kind, job.request, [Task(*row[:3]) for row in rows])
+
+
+def renew(connection: sa.Connection, batch: Batch, seconds: float) -> set[int]:
+    """The ids of the tasks that are still held, which stay locked until the transaction ends."""
+    renewal = update_tasks(*_held(connection, batch)).values(leased_until=clock(connection) + seconds)
+    return set(connection.scalars(renewal.returning(tasks.c.id)))
+
+
+def report(connection: sa.Connection, shares: Mapping[int, float]) -> None:
+    update_rows(connection, tasks, [{"id": task_id, "share_done": share} for task_id, share in shares.items()])
+
+
+def finish(connection: sa.Connection, outcomes: Mapping[int, TaskOutcome]) -> None:
+    """Only for tasks that `renew` has returned in this transaction."""
+    update_rows(connection, tasks, [{"id": task_id} | _ended(each) for task_id, each in outcomes.items()])
+
+
+def release(connection: sa.Connection, batch: Batch) -> None:
+    """Hand back what is unfinished. It does not count as a try."""
+    connection.execute(update_tasks(*_held(connection, batch)).values(_BACK_IN_QUEUE))
+
+
+def sweep(connection: sa.Connection) -> None:
+    """Queue the tasks of dead workers again, or fail those that have had their tries."""
+    message = f"The worker died or froze on each of {MOST_TRIES} tries. See the service's log."
+    given_up = _ended(TaskOutcome(error=Failure(code="worker_lost", message=message)))
+    exhausted = tasks.c.lost_leases >= MOST_TRIES - 1
+    for which, values in ((exhausted, given_up), (~exhausted, _BACK_IN_QUEUE)):
+        lapsed = update_tasks(_lapsed(connection), which, skip_locked=True)
+        connection.execute(lapsed.values({**values, "lost_leases": tasks.c.lost_leases + 1}))
+
+
+def _held(connection: sa.Connection, batch: Batch) -> list[sa.ColumnElement[bool]]:
+    return [among(connection, tasks.c.id, [task.id for task in batch.tasks]), tasks.c.lease == batch.lease]
+
+
+def _lapsed(connection: sa.Connection) -> sa.ColumnElement[bool]:
+    return _RUNNING & (tasks.c.leased_until < clock(connection))
+
+
+def _ended(outcome: TaskOutcome) -> dict[str, Any]:
+    status = "failed" if outcome.error else "succeeded"
+    return {"status": status, "lease": None, "share_done": 1.0, "result": outcome.model_dump(mode="json")}

@@ -1,0 +1,93 @@
+"""How a process knows that its cached answers still hold: it follows every instrument's revision in SQL.
+
+Each change stamps its instrument with a number, and a poll reads the instruments stamped since the last one.
+On SQLite, writers take turns, so the number is a counter. On Postgres a counter's values would commit out of
+order and some be missed; there the number is the transaction's id, and the next poll starts at the oldest
+transaction that was still open during this one.
+"""
+
+import logging
+import math
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import sqlalchemy as sa
+
+from tailcast_service.core.database import Database, is_postgres
+from tailcast_service.marketdata.tables import instruments
+
+POLL_SECONDS = 0.2
+TRUSTED_SECONDS = 0.9
+
+_NEXT_COUNT = sa.select(sa.func.coalesce(sa.func.max(instruments.c.change_number), 0) + 1)
+_TRANSACTION_ID = sa.text("SELECT pg_current_xact_id()::text::bigint")
+_OPEN_TRANSACTIONS = sa.text(
+    "SELECT pg_snapshot_xmin(now)::text::bigint, pg_snapshot_xmax(now)::text::bigint FROM pg_current_snapshot() AS now"
+)
+_REVISIONS = sa.select(instruments.c.symbol, instruments.c.revision)
+
+log = logging.getLogger(__name__)
+
+
+def next_change_number(connection: sa.Connection) -> int:
+    number: int = connection.execute(_TRANSACTION_ID if is_postgres(connection) else _NEXT_COUNT).scalar_one()
+    return number
+
+
+class ChangeFeed:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self._revisions: dict[str, str] = {}
+        self._resume_at: int | None = None
+        self._trusted_until = -math.inf
+        self._failing = False
+        self._lock = threading.Lock()
+
+    def revision(self, symbol: str) -> str | None:
+        """The symbol's revision within the last second, or None if only SQL can tell. It never waits."""
+        return self._revisions.get(symbol) if time.monotonic() < self._trusted_until else None
+
+    @contextmanager
+    def write(self) -> Iterator[sa.Connection]:
+        """A transaction that this process answers from as soon as it has committed."""
+        with self._database.write() as connection:
+            yield connection
+        self.catch_up()
+
+    def catch_up(self) -> None:
+        """See all that was committed before this call or, failing that, stop vouching for any revision."""
+        asked = time.monotonic()
+        with self._lock:
+            started = time.monotonic()
+            if self._trusted_until - TRUSTED_SECONDS > asked:
+                return  # a poll that began after the call has done it
+            try:
+                self._poll()
+            except sa.exc.SQLAlchemyError as error:
+                if not self._failing:
+                    log.warning("Cached answers are suspended: %s", str(error).partition("\n")[0])
+                # The database may come back as a restored backup, so start afresh.
+                self._trusted_until, self._resume_at, self._failing = -math.inf, None, True
+            else:
+                self._trusted_until, self._failing = started + TRUSTED_SECONDS, False
+
+    def follow(self, stopped: threading.Event) -> None:
+        while not stopped.is_set():
+            self.catch_up()
+            stopped.wait(POLL_SECONDS)
+
+    def _poll(self) -> None:
+        with self._database.read() as connection:
+            if is_postgres(connection):
+                oldest_open, unseen = connection.execute(_OPEN_TRANSACTIONS).one()
+            else:
+                oldest_open = unseen = connection.execute(_NEXT_COUNT).scalar_one()
+            if self._resume_at is None or unseen < self._resume_at:
+                self._revisions = dict(connection.execute(_REVISIONS).all())
+            elif unseen > self._resume_at:
+                # The upper bound leaves out the ids of another cluster, in rows restored from its dump.
+                recent = _REVISIONS.where(instruments.c.change_number.between(self._resume_at, unseen - 1))
+                self._revisions.update(connection.execute(recent).all())
+        self._resume_at = oldest_open

@@ -1,0 +1,80 @@
+"""From stored data sets to what a model reads."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import sqlalchemy as sa
+
+from tailcast.market.history import History, rows_between
+from tailcast.market.quality import data_notices
+from tailcast.market.series import DailySeries, SeriesKind, Splits
+from tailcast.models.protocol import DataKind
+from tailcast.notices import Notice
+from tailcast_service.marketdata import repository
+from tailcast_service.marketdata.columns import Columns
+from tailcast_service.marketdata.instruments import Instrument
+
+DAILY = "daily"
+"""The data set of closes or log-returns, with any open, high and low."""
+
+_MAIN_COLUMN: Mapping[SeriesKind, str] = {"price": "close", "log_return": "log_return"}
+
+Since = Mapping[int, date | None]
+"""By instrument id: a stored date after which the history must be complete; None for all of it."""
+
+
+@dataclass(frozen=True)
+class Observed:
+    """An instrument's history, already corrected for its `splits`."""
+
+    history: History
+    splits: Splits
+
+    def between(self, start: date | None, end: date | None) -> "Observed":
+        splits = {day: split for day, split in self.splits.items() if start is None or day >= start}
+        return Observed(self.history.between(start, end), splits)
+
+    def notices(self) -> list[Notice]:
+        return data_notices(self.history, [day for day in self.splits if self._is_settled(day)])
+
+    def _is_settled(self, day: date) -> bool:
+        """A split that makes the move larger settles nothing: adjusted prices may have been uploaded since."""
+        moves = self.history.returns[rows_between(self.history.dates, day, None)]
+        return len(moves) > 0 and bool(abs(moves[0]) <= abs(moves[0] - math.log(self.splits[day])))
+
+
+def load_observed(
+    connection: sa.Connection, instruments: Sequence[Instrument], data: DataKind, since: Since | None = None
+) -> dict[int, Observed]:
+    """By instrument id, the history for a model whose `Model.data` is `data`."""
+    if not instruments:
+        return {}
+    whole: Since = {each.id: None for each in instruments}
+    return _LOADERS[data](connection, instruments, since or whole)
+
+
+def as_columns(series: DailySeries) -> Columns:
+    return Columns(series.dates, {_MAIN_COLUMN[series.kind]: series.values, **series.ranges})
+
+
+def as_series(columns: Columns, kind: SeriesKind) -> DailySeries:
+    ranges = dict(columns.values)
+    return DailySeries(columns.dates, ranges.pop(_MAIN_COLUMN[kind], np.empty(0)), kind, ranges)
+
+
+def observe(series: DailySeries, splits: Splits) -> Observed:
+    return Observed(series.history(splits), splits)
+
+
+def _load_returns(connection: sa.Connection, instruments: Sequence[Instrument], since: Since) -> dict[int, Observed]:
+    daily = repository.load(connection, DAILY, since)
+    splits = repository.splits_of(connection, since)
+    return {each.id: observe(as_series(daily[each.id], each.kind), splits[each.id]) for each in instruments}
+
+
+_LOADERS: Mapping[DataKind, Callable[[sa.Connection, Sequence[Instrument], Since], dict[int, Observed]]] = {
+    "returns": _load_returns,
+}

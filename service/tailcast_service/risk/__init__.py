@@ -1,0 +1,1 @@
+"""VaR and CVaR of one position."""

@@ -1,0 +1,177 @@
+"""Answering risk requests. A repeated one costs a look-up of its finished JSON."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import partial
+from typing import Any, NamedTuple
+
+from pydantic import ValidationError
+from pydantic_core import to_json
+from starlette.concurrency import run_in_threadpool
+
+from tailcast.errors import LimitError, TailcastError
+from tailcast.market.calendar import calendar_of
+from tailcast.notices import Notice
+from tailcast.risk.position import RiskQuery, position_risk
+from tailcast_service.core.cache import MemoryCache
+from tailcast_service.core.errors import require_within, status_of
+from tailcast_service.core.pools import Pool
+from tailcast_service.core.problems import invalid_request
+from tailcast_service.core.settings import Settings
+from tailcast_service.marketdata.feed import ChangeFeed
+from tailcast_service.risk.basis import Bases, Basis, Subject
+from tailcast_service.risk.schemas import FailedRequest, RequestFailure, RiskAnswer, RiskRequest
+
+STALE_DAYS = 7  # more than any weekend with holidays
+
+_GROUP = 200  # requests of a batch whose histories are in memory at once
+_EPOCH = date(1970, 1, 1)
+
+
+class _Remembered(NamedTuple):
+    symbol: str
+    revision: str
+    day: int
+    """An answer says how old its data are today."""
+    content: bytes
+
+
+@dataclass(frozen=True)
+class _Question:
+    key: bytes | str
+    """The request as it arrived: a query string as bytes, or a row of a batch as text."""
+    subject: Subject
+    query: RiskQuery
+
+    @property
+    def path_days(self) -> int:
+        return _path_days(self.query)
+
+
+class Risk:
+    def __init__(self, settings: Settings, feed: ChangeFeed, bases: Bases, simulations: Pool) -> None:
+        self._settings = settings
+        self._feed = feed
+        self._bases = bases
+        self._simulations = simulations
+        self._answers: MemoryCache[_Remembered] = MemoryCache(settings.cache_bytes // 2)
+
+    def recall(self, key: bytes | str) -> bytes | None:
+        """The answer that this request got before, if it still holds. It never waits or computes."""
+        known = self._answers.get(key)
+        if known and known.revision == self._feed.revision(known.symbol) and known.day == _today():
+            return known.content
+        return None
+
+    async def answer(self, key: bytes, request: RiskRequest) -> bytes:
+        question = self._question(key, request)
+        [result] = await self._compute([question])
+        if isinstance(result, TailcastError):
+            raise result
+        return result
+
+    async def answer_batch(self, rows: Sequence[Any]) -> bytes:
+        if len(rows) > self._settings.max_batch:
+            limit = f"{self._settings.max_batch:,} requests (TAILCAST_MAX_BATCH)"
+            raise LimitError("batch_too_large", f"A batch holds at most {limit}. Send it in several parts.")
+        results, questions = await run_in_threadpool(self._triage, rows)
+        if questions:
+            distinct = {question.key: question for question in questions.values()}
+            total = sum(question.path_days for question in distinct.values())
+            require_within(total, self._settings.max_batch_path_days, "paths x days", "max_batch_path_days")
+            computed = dict(zip(distinct, await self._compute(list(distinct.values())), strict=True))
+            for index, question in questions.items():
+                result = computed[question.key]
+                results[index] = _failed(result) if isinstance(result, TailcastError) else result
+        return b'{"results":[%b],"warnings":[]}' % b",".join(results)
+
+    def _triage(self, rows: Sequence[Any]) -> tuple[list[bytes], dict[int, _Question]]:
+        """The results that are known or refused, and by index the questions that remain."""
+        results, questions = [], {}
+        for index, row in enumerate(rows):
+            key = to_json(row).decode()
+            if (result := self.recall(key)) is None:
+                try:
+                    questions[index] = self._question(key, RiskRequest.model_validate(row))
+                except ValidationError as error:
+                    result = _failed(invalid_request(error.errors()))
+                except TailcastError as error:
+                    result = _failed(error)
+            results.append(result or b"")
+        return results, questions
+
+    def _question(self, key: bytes | str, request: RiskRequest) -> _Question:
+        query, limits = request.query(), self._settings
+        measures = len(query.levels) * len(query.horizons) * len(query.sides)
+        require_within(measures, limits.max_measures, "levels x horizons x sides", "max_measures")
+        require_within(max(query.horizons), limits.max_horizon, "days of horizon", "max_horizon")
+        require_within(query.paths, limits.max_paths, "paths", "max_paths")
+        require_within(_path_days(query), limits.max_path_days, "paths x days", "max_path_days")
+        sums = query.paths * len(query.horizons)
+        require_within(sums, limits.max_simulated_sums, "paths x horizons", "max_simulated_sums")
+        return _Question(key, Subject(request.symbol, request.model, request.as_of, request.fit_id), query)
+
+    async def _compute(self, questions: list[_Question]) -> list[bytes | TailcastError]:
+        work = partial(self._answer_all, questions)
+        simulates = any(question.path_days for question in questions)
+        return await (self._simulations.run(work) if simulates else run_in_threadpool(work))
+
+    def _answer_all(self, questions: list[_Question]) -> list[bytes | TailcastError]:
+        results = []
+        for start in range(0, len(questions), _GROUP):
+            group = questions[start : start + _GROUP]
+            bases = self._bases.get_many({question.subject for question in group})
+            results += [self._answer(question, bases[question.subject]) for question in group]
+        return results
+
+    def _answer(self, question: _Question, basis: Basis | TailcastError) -> bytes | TailcastError:
+        if isinstance(basis, TailcastError):
+            return basis
+        today = _today()
+        try:
+            content = _forecast(question, basis, _EPOCH + timedelta(today))
+        except TailcastError as error:
+            return error
+        remembered = _Remembered(question.subject.symbol, basis.revision, today, content)
+        self._answers.put(question.key, remembered, len(question.key) + len(content))
+        return content
+
+
+def _forecast(question: _Question, basis: Basis, today: date) -> bytes:
+    asked = question.subject.as_of
+    report = position_risk(basis.fit, basis.state, basis.as_of, calendar_of(basis.calendar), question.query)
+    warnings = [*basis.notices, *report.warnings]
+    age = ((asked or today) - basis.as_of).days
+    if asked and age > STALE_DAYS:
+        message = f"The last close by {asked} is that of {basis.as_of}, so the forecast starts from there."
+        warnings.append(Notice("stale_data", message))
+    answer = RiskAnswer(
+        symbol=question.subject.symbol,
+        model=basis.fit.model,
+        fit_id=basis.fit_id,
+        as_of=basis.as_of,
+        volatility=report.volatility,
+        measures=[vars(measure) for measure in report.measures],  # type: ignore[misc]
+        data_age_days=max(age, 0),  # east of Greenwich, a close can be dated tomorrow
+        fit_end=basis.fit.end,
+        fit_age_days=(basis.as_of - basis.fit.end).days,
+        warnings=warnings,
+    )
+    return to_json(answer, exclude_none=True)
+
+
+def _failed(error: TailcastError) -> bytes:
+    failure = RequestFailure(code=error.code, message=error.message, status=status_of(error))
+    return to_json(FailedRequest(error=failure))
+
+
+def _path_days(query: RiskQuery) -> int:
+    """The most that the query can cost to simulate. One day is always exact."""
+    longest = max(query.horizons)
+    return query.paths * longest if longest > 1 else 0
+
+
+def _today() -> int:
+    return int(time.time() // 86400)
