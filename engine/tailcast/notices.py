@@ -9,3 +9,7 @@ class Notice:
 
     code: str
     message: str
+
+
+class TailcastWarning(UserWarning):
+    """How the Python interface shows a notice."""

@@ -4,15 +4,18 @@ It is Hansen's skewed t with eta = nu and lambda = -eps. The class serves foreca
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import poch, stdtr, stdtrit
+from numpy.polynomial import Chebyshev, Polynomial
+from scipy.special import poch, polygamma, stdtr, stdtrit
 
+from tailcast.arrays import FloatArray
 from tailcast.distributions.base import Distribution, Values
-from tailcast.numerics.elementary import exp, log
+from tailcast.numerics.elementary import log
 from tailcast.numerics.kernels import inline
 from tailcast.numerics.noise import Noise, student_t, uniform
 from tailcast.numerics.vector import Real, polynomial, sqrt, where
@@ -83,30 +86,28 @@ class Shape(NamedTuple):
     """The log density at the mode, once the variance is scaled to 1."""
 
 
-# Asymptotic series in 1/x^2, good to 1e-11 from x = 10
-_LOG_GAMMA_RATIO = (-1 / 8, 1 / 192, -1 / 640, 17 / 14336, -31 / 18432)
-_DIGAMMA_GAP = (1 / 8, -1 / 64, 1 / 128, -17 / 2048, 31 / 2048)
-_TRIGAMMA_GAP = (-1 / 4, 1 / 16, -3 / 64, 17 / 256, -155 / 1024)
+def _interpolant(of_nu: Callable[[FloatArray], FloatArray]) -> tuple[float, ...]:
+    """The Chebyshev interpolant for nu from 2.5 to 100, in powers of 1/nu less its middle value."""
+    series = Chebyshev.interpolate(lambda offset: of_nu(1 / (_MIDDLE + offset)), 15, (0.01 - _MIDDLE, 0.4 - _MIDDLE))
+    return tuple(map(float, series.convert(kind=Polynomial).coef))
+
+
+_MIDDLE = 0.205
+_PEAK = _interpolant(lambda nu: poch(nu / 2, 0.5) / np.sqrt(nu * math.pi))
+_DIGAMMA_GAP = _interpolant(lambda nu: nu * (polygamma(0, (nu + 1) / 2) - polygamma(0, nu / 2)))
+_TRIGAMMA_GAP = _interpolant(lambda nu: nu * nu * (polygamma(1, (nu + 1) / 2) - polygamma(1, nu / 2)))
 
 
 @inline
 def tails_of(nu: Real) -> Tails:
-    """All three special functions at once, by recurrence up to where their series converge."""
-    x = nu / 2
-    ratio, digamma_gap, trigamma_gap = 1.0, 0.0, 0.0
-    for _ in range(9):
-        term = 1 / (x * (x + 0.5))
-        ratio *= x * x * term
-        digamma_gap += term / 2
-        trigamma_gap -= (x + 0.25) * term * term
-        x += 1
-    small = 1 / x
-    square = small * small
+    """Good to 1e-12 for nu from 2.5 to 100. Where nu moves this runs every day, so it calls no special function."""
+    inverse = 1 / nu
+    offset = inverse - _MIDDLE
     return Tails(
         nu,
-        ratio * sqrt(x / (nu * math.pi)) * exp(small * polynomial(square, _LOG_GAMMA_RATIO)),
-        digamma_gap + small / 2 + square * polynomial(square, _DIGAMMA_GAP),
-        trigamma_gap + square * (small * polynomial(square, _TRIGAMMA_GAP) - 0.5),
+        polynomial(offset, _PEAK),
+        inverse * polynomial(offset, _DIGAMMA_GAP),
+        inverse * inverse * polynomial(offset, _TRIGAMMA_GAP),
     )
 
 

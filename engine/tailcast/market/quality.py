@@ -18,6 +18,7 @@ STALE_MEMORY = 60  # days for which a frozen stretch still shapes the forecast
 
 _SPLIT_LIKE = math.log(1.8)  # a 2:1 split on a day that also rose by a tenth
 _THREE_FOR_TWO = math.log(1.5)
+_USUAL_RATIOS = (1.5, *range(2, 11), 12, 15, 20, 25, 30, 40, 50, 100, 200, 1000)
 _MOST_NAMED = 10
 
 
@@ -62,12 +63,12 @@ def _is_split_like(returns: FloatArray, row: int) -> bool:
 
 def _split_notice(day: date, move: float) -> Notice:
     factor = math.exp(min(abs(move), 700))
-    likely = 1.5 if factor < 1.8 else float(f"{round(factor):.2g}")
+    likely = min(_USUAL_RATIOS, key=lambda ratio: abs(math.log(ratio) - abs(move)))
     direction, split = ("fell", likely) if move < 0 else ("rose", 1 / likely)
     return Notice(
         "suspected_split",
         f"On {day} the price {direction} by a factor of {factor:.3g}, like an unadjusted split or a change "
-        f"of unit. Declare the split (about {split:.4g}), or declare 1 if the move was real.",
+        f"of unit. Declare the split (perhaps {split:.4g}), or declare 1 if the move was real.",
     )
 
 

@@ -16,7 +16,7 @@ from tailcast.numerics.kernels import inline, kernel
 
 _MOST_BACKTRACKS = 14
 _SUFFICIENT_RISE = 1e-4
-_NEARLY_THERE = 0.25  # in log-likelihood, and in squared standard errors
+_NEARLY_THERE = 1.0  # in log-likelihood, and in squared standard errors
 
 
 class Probe(Protocol):

@@ -60,7 +60,7 @@ _SHAPE_STARTS: Sequence[dict[str, float]] = (
 
 class _Scheme(RecursiveModel):
     options = (ZEROS,)
-    search = Search()
+    search = Search(fresh_curvatures=4, longest_step=0.1, stop_gain=1e-4)
     fewest_returns = 100
 
     def __init__(self, name: str, law: str, *free: str, **switches: float) -> None:

@@ -24,6 +24,7 @@ from tailcast.numerics.paths import Simulator
 from tailcast.numerics.recursion import Recursion
 
 _STEP = 1e-8
+_HIGHEST_PERSISTENCE = 0.9999
 
 _SHARED_PARAMETERS = (
     NU,
@@ -33,14 +34,20 @@ _SHARED_PARAMETERS = (
     Parameter("alpha", 0, 0.5, "The weight on yesterday's squared shock"),
 )
 
-# 1/nu, eps, omega over the mean squared return, the persistence, and alpha
+# 1/nu, eps, and omega over the mean squared return
 _SHARED_COORDINATES = (
     Coordinate("nu", 1 / NU.upper, 1 / NU.lower, _STEP, 0.125, 0.06),
     Coordinate("eps", EPS.lower, EPS.upper, _STEP, 0.03, 0.05),
     Coordinate("omega", 1e-6, 1, _STEP, 0.03, 0.04),
-    Coordinate("beta", 0, 0.9999, _STEP, 0.96, 0.04),
-    Coordinate("alpha", 0, 0.5, _STEP, 0.05, 0.03),
 )
+
+
+def _decode_shared(points: FloatArray, constants: Constants) -> Decoded:
+    return {"nu": np.minimum(1 / points[0], NU.upper), "eps": points[1], "omega": points[2] * constants["mean_square"]}
+
+
+def _encode_shared(parameters: Mapping[str, float], constants: Constants) -> tuple[float, ...]:
+    return 1 / parameters["nu"], parameters["eps"], parameters["omega"] / constants["mean_square"]
 
 
 class _Garch(RecursiveModel):
@@ -59,23 +66,6 @@ class _Garch(RecursiveModel):
             yield (summit := likelihood.climb(start))
             if summit.converged:
                 return
-
-    def _feasible(self, parameters: Decoded) -> bool:
-        return bool(parameters["beta"][0] >= 0)
-
-    def _encode(self, parameters: Mapping[str, float], constants: Constants) -> list[float]:
-        p = parameters
-        return [1 / p["nu"], p["eps"], p["omega"] / constants["mean_square"], self._persistence(p), p["alpha"]]
-
-    def _shared_parameters(self, points: FloatArray, shock_weight: FloatArray, constants: Constants) -> Decoded:
-        inverse_nu, eps, omega_share, persistence, alpha = points[:5]
-        return {
-            "nu": np.minimum(1 / inverse_nu, NU.upper),
-            "eps": eps,
-            "omega": omega_share * constants["mean_square"],
-            "beta": persistence - shock_weight,
-            "alpha": alpha,
-        }
 
     def _adopt(self, history: History, parameters: Mapping[str, float], options: Options) -> Estimate:
         if (persistence := self._persistence(parameters)) > 1 + 1e-6:
@@ -100,20 +90,25 @@ class GarchGjr(_Garch):
     fewest_returns = 250
     recursion = Recursion(steps.GjrParameters, steps.GjrState, steps.gjr_step, steps.with_shape)
     simulator = Simulator(steps.gjr_advance, steps.with_shape)
-    starts = ((0.125, 0, 0.015, 0.985, 0.03, 0.09), (0.25, 0, 0.1, 0.9, 0.1, 0.1), (0.125, 0, 0.5, 0.5, 0, 0))
+    starts = ((0.125, 0, 0.015, 0.984, 0.03, 0.09), (0.25, 0, 0.1, 0.9, 0.1, 0.1), (0.125, 0, 0.5, 0.5, 0, 0))
 
     def _persistence(self, parameters: Mapping[str, float]) -> float:
         return parameters["beta"] + parameters["alpha"] + parameters["gamma"] / 2
 
     def _coordinates(self, options: Options) -> Sequence[Coordinate]:
-        return (*_SHARED_COORDINATES, Coordinate("gamma", 0, 0.5, _STEP))  # alpha + gamma
+        """Beta as a share of the room that the shocks leave it, and the weights on rises and on falls."""
+        shocks = (Coordinate(name, 0, 0.5, _STEP) for name in ("alpha", "gamma"))
+        return (*_SHARED_COORDINATES, Coordinate("beta", 0, 1, _STEP), *shocks)
 
     def _decode(self, points: FloatArray, constants: Constants) -> Decoded:
-        on_rises, on_falls = points[4:]
-        return {**self._shared_parameters(points, (on_rises + on_falls) / 2, constants), "gamma": on_falls - on_rises}
+        share, on_rises, on_falls = points[3:]
+        beta = share * (_HIGHEST_PERSISTENCE - (on_rises + on_falls) / 2)
+        return {**_decode_shared(points, constants), "beta": beta, "alpha": on_rises, "gamma": on_falls - on_rises}
 
-    def _encode(self, parameters: Mapping[str, float], constants: Constants) -> list[float]:
-        return [*super()._encode(parameters, constants), parameters["alpha"] + parameters["gamma"]]
+    def _encode(self, parameters: Mapping[str, float], constants: Constants) -> Sequence[float]:
+        alpha, gamma = parameters["alpha"], parameters["gamma"]
+        share = parameters["beta"] / (_HIGHEST_PERSISTENCE - alpha - gamma / 2)
+        return (*_encode_shared(parameters, constants), share, alpha, alpha + gamma)
 
     def _kernel_inputs(self, parameters: Mapping[str, Any], constants: Constants) -> tuple[Any, Any]:
         return steps.GjrParameters(**parameters), steps.GjrState(constants["first_variance"])
@@ -146,16 +141,25 @@ class GarchSd(_Garch):
         return parameters["beta"] + parameters["alpha"] * (1 + parameters["theta"] ** 2)
 
     def _coordinates(self, options: Options) -> Sequence[Coordinate]:
-        theta, a_level = Coordinate("theta", -3, 3, _STEP, 0.5, 0.6), Coordinate("a_level", 0, 0.1, _STEP, 0.01, 0.007)
-        return (*_SHARED_COORDINATES, theta, a_level)
+        return (
+            *_SHARED_COORDINATES,
+            Coordinate("beta", 0, _HIGHEST_PERSISTENCE, _STEP, 0.96, 0.04),  # the persistence
+            Coordinate("alpha", 0, 0.5, _STEP, 0.05, 0.03),
+            Coordinate("theta", -3, 3, _STEP, 0.5, 0.6),
+            Coordinate("a_level", 0, 0.1, _STEP, 0.01, 0.007),
+        )
 
     def _decode(self, points: FloatArray, constants: Constants) -> Decoded:
-        alpha, theta, a_level = points[4:]
-        shared = self._shared_parameters(points, alpha * (1 + theta * theta), constants)
-        return {**shared, "theta": theta, "a_level": a_level}
+        persistence, alpha, theta, a_level = points[3:]
+        beta = persistence - alpha * (1 + theta * theta)
+        return {**_decode_shared(points, constants), "beta": beta, "alpha": alpha, "theta": theta, "a_level": a_level}
 
-    def _encode(self, parameters: Mapping[str, float], constants: Constants) -> list[float]:
-        return [*super()._encode(parameters, constants), parameters["theta"], parameters["a_level"]]
+    def _encode(self, parameters: Mapping[str, float], constants: Constants) -> Sequence[float]:
+        own = (parameters[name] for name in ("alpha", "theta", "a_level"))
+        return (*_encode_shared(parameters, constants), self._persistence(parameters), *own)
+
+    def _feasible(self, parameters: Decoded) -> bool:
+        return bool(parameters["beta"][0] >= 0)
 
     def _kernel_inputs(self, parameters: Mapping[str, Any], constants: Constants) -> tuple[Any, Any]:
         return steps.SdParameters(**parameters), steps.SdState(constants["first_variance"], 0.0)

@@ -1,0 +1,154 @@
+"""The public Python interface: a pandas Series of closes in, a fit and a risk table out."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass
+from datetime import date
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+
+from tailcast.errors import FitError, InputError
+from tailcast.market.calendar import Calendar, calendar_of, default_calendar
+from tailcast.market.history import History
+from tailcast.market.quality import data_notices
+from tailcast.market.series import DailySeries
+from tailcast.models.catalogue import model_named
+from tailcast.models.fit import Fit
+from tailcast.notices import Notice, TailcastWarning
+from tailcast.risk.position import DEFAULT_PATHS, RiskQuery, Side, position_risk
+
+Item = TypeVar("Item")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class FittedModel:
+    """A model fitted to one series, as `tailcast.fit` returns it."""
+
+    _fit: Fit
+    _history: History
+    _calendar: Calendar
+    _data_notices: tuple[Notice, ...]
+
+    @property
+    def model(self) -> str:
+        return self._fit.model
+
+    @property
+    def parameters(self) -> pd.DataFrame:
+        """Each parameter's estimate and standard error. One on a bound has no standard error."""
+        columns = {"estimate": self._fit.parameters, "standard_error": self._fit.standard_errors}
+        return pd.DataFrame(columns, dtype=float)
+
+    @property
+    def log_likelihood(self) -> float | None:
+        """Of the returns as fractions, without any penalty."""
+        return self._fit.log_likelihood
+
+    @property
+    def diagnostics(self) -> dict[str, object]:
+        return dict(self._fit.diagnostics)
+
+    @property
+    def warnings(self) -> tuple[Notice, ...]:
+        """About the data and the fit, each with a `code` and a `message`."""
+        return (*self._data_notices, *self._fit.warnings)
+
+    def states(self) -> pd.DataFrame:
+        """By day, in sample: the next day's volatility and the model's own states."""
+        daily = model_named(self.model).filter(self._fit, self._history).daily
+        return pd.DataFrame(daily, index=pd.DatetimeIndex(self._history.dates, name="date"))
+
+    def risk(
+        self,
+        level: float | Iterable[float] = 0.99,
+        horizon: int | Iterable[int] = 1,
+        side: Side | Iterable[Side] = "long",
+        *,
+        notional: float | None = None,
+        paths: int = DEFAULT_PATHS,
+        seed: int = 0,
+    ) -> pd.DataFrame:
+        """VaR and CVaR after the last close, as positive log-returns: a row for each level, horizon and side."""
+        sides: tuple[Side, ...] = (side,) if isinstance(side, str) else tuple(side)
+        query = RiskQuery(_each(level), _each(horizon), sides, notional, paths, seed)
+        state = model_named(self.model).step(self._fit, self._history)
+        report = position_risk(self._fit, state, self._history.date_at(-1), self._calendar, query)
+        warn(notice for notice in report.warnings if notice not in self._fit.warnings)
+        return pd.DataFrame(map(asdict, report.measures)).dropna(axis="columns", how="all")
+
+    def __repr__(self) -> str:
+        fit = self._fit
+        title = f"{fit.model} on {fit.n_observations} returns, {fit.start} to {fit.end}"
+        return f"{title}\n{self.parameters}" if fit.parameters else title
+
+
+def fit(
+    closes: "pd.Series[float]",
+    model: str = "auto",
+    *,
+    calendar: str | None = None,
+    splits: Mapping[date | str, float] | None = None,
+    **options: object,
+) -> FittedModel:
+    """Fit a model to daily closes indexed by date.
+
+    `calendar` is an exchange's code, for target dates. `splits` maps a date to its split (4 for 4:1; 1 confirms
+    that a large move was real). Further keywords are the model's options. Raises `InputError` or `FitError`, and
+    reports anything suspect as a `TailcastWarning`.
+    """
+    series, dropped = series_of(closes)
+    settled = {pd.Timestamp(day).date(): ratio for day, ratio in (splits or {}).items()}
+    if not all(0 < ratio < np.inf for ratio in settled.values()):
+        raise InputError("invalid_argument", "A split must be a positive number: 4 for 4:1, 0.1 for 1:10.")
+    history = series.history(settled)
+    estimate = model_named(model).fit(history, options)
+    if estimate.rejection:
+        raise FitError(estimate.rejection.code, estimate.rejection.message)
+    days = calendar_of(calendar) if calendar else default_calendar(series.dates)
+    fitted = FittedModel(estimate, history, days, (*dropped, *data_notices(history, settled)))
+    warn(fitted.warnings)
+    return fitted
+
+
+def series_of(closes: "pd.Series[float]") -> tuple[DailySeries, list[Notice]]:
+    """The closes in date order, without the missing ones, and a warning that counts those."""
+    if not isinstance(closes, pd.Series):
+        raise InputError("invalid_argument", f"The closes must be one pandas Series, not a {type(closes).__name__}.")
+    try:
+        values = closes.to_numpy(dtype=np.float64, na_value=np.nan)
+    except (TypeError, ValueError) as error:
+        raise InputError("invalid_argument", f"The closes must be numbers: {error}.") from None
+    present = np.isfinite(values)
+    table = pd.DataFrame({"date": _dates_of(closes.index), "close": values})[present]
+    table = table.drop_duplicates().sort_values("date")
+    if len(twice := table["date"][table["date"].duplicated()]):
+        raise InputError("conflicting_values", f"There are two different closes on {twice.iloc[0]:%Y-%m-%d}.")
+    series = DailySeries(table["date"].to_numpy().astype("datetime64[D]"), table["close"].to_numpy())
+    missing = len(values) - np.count_nonzero(present)
+    return series, [Notice("missing_values", f"{missing} missing closes were left out.")] if missing else []
+
+
+def _dates_of(index: "pd.Index[int]") -> pd.DatetimeIndex:
+    """Stamps count by their own local date. Text must be ISO, so that no day is taken for a month."""
+    try:
+        if isinstance(index, pd.PeriodIndex):
+            stamps = index.to_timestamp()
+        else:
+            stamps = None if pd.api.types.is_numeric_dtype(index) else pd.to_datetime(index, format="ISO8601")
+    except (TypeError, ValueError):
+        stamps = None
+    if stamps is None or stamps.hasnans:
+        raise InputError("invalid_argument", "The closes must be indexed by date: convert with pandas.to_datetime.")
+    return stamps.tz_localize(None).normalize()
+
+
+def warn(notices: Iterable[Notice]) -> None:
+    """Raise Python warnings that point at the caller of a public function."""
+    for notice in notices:
+        warnings.warn(f"{notice.message} [{notice.code}]", TailcastWarning, stacklevel=3)
+
+
+def _each(given: Item | Iterable[Item]) -> tuple[Item, ...]:
+    return tuple(given) if isinstance(given, Iterable) else (given,)

@@ -1,0 +1,35 @@
+from datetime import date
+
+import numpy as np
+import pytest
+
+from tailcast.errors import InputError
+from tailcast.market.calendar import calendar_of, default_calendar
+from tests.made_up import weekdays
+
+
+@pytest.mark.parametrize(
+    ("code", "day", "count", "expected"),
+    [
+        ("XNYS", date(2025, 1, 8), 1, date(2025, 1, 10)),  # a day of mourning
+        ("nyse", date(2018, 12, 31), 10, date(2019, 1, 15)),
+        ("XNYS", date(2001, 9, 10), 1, date(2001, 9, 17)),
+        ("XNYS", date(1955, 3, 4), 1, date(1955, 3, 7)),
+        ("XSAU", date(2024, 1, 4), 1, date(2024, 1, 7)),  # trades from Sunday to Thursday
+        ("weekdays", date(2025, 1, 11), 1, date(2025, 1, 13)),
+        ("all", date(2025, 1, 10), 2, date(2025, 1, 12)),
+    ],
+)
+def test_target_dates(code, day, count, expected):
+    assert calendar_of(code).days_after(day, count) == expected
+    assert calendar_of(code).days_between(day, expected) == count
+
+
+def test_an_unknown_code_is_refused_with_examples():
+    with pytest.raises(InputError, match="XNYS"):
+        calendar_of("Wall Street")
+
+
+def test_the_default_follows_the_data():
+    assert default_calendar(np.append(weekdays(100), np.datetime64("2011-01-01"))).code == "weekdays"
+    assert default_calendar(np.arange(30).astype("datetime64[D]")).code == "all"

@@ -1,0 +1,45 @@
+import numpy as np
+import pytest
+
+from tailcast.errors import FitError, InputError
+from tailcast.market.calendar import calendar_of
+from tailcast.models.catalogue import MODELS
+from tailcast.risk.position import RiskQuery, position_risk
+from tests.made_up import clustered_returns, history_of
+
+HS = MODELS["hs"]
+RETURNS = clustered_returns(700)
+
+
+def report(returns, window=250, **query):
+    history = history_of(returns)
+    fit = HS.fit(history, {"window": window})
+    return position_risk(fit, HS.step(fit, history), fit.end, calendar_of("weekdays"), RiskQuery(**query))
+
+
+@pytest.mark.parametrize("window", [101, 250, 500])
+def test_var_is_the_interpolated_quantile_and_cvar_the_mean_beyond(window):
+    long, short = report(RETURNS, window, sides=("long", "short"), notional=10.0).measures
+    for measure, losses in ((long, -RETURNS[-window:]), (short, RETURNS[-window:])):
+        var = np.quantile(losses, 0.99)
+        tail = losses[losses >= var - 1e-15]
+        assert (measure.var, measure.cvar) == pytest.approx((var, tail.mean()))
+        revalued = -np.expm1(-tail) if measure is long else np.expm1(tail)
+        assert measure.cvar_amount == pytest.approx(10 * revalued.mean())
+
+
+def test_history_is_never_capped():
+    [short] = report(np.append(RETURNS, np.log(50)), levels=(0.999,), sides=("short",), notional=1.0).measures
+    assert short.cvar_amount == pytest.approx(49)
+
+
+def test_a_level_beyond_the_window_is_flagged():
+    assert [warning.code for warning in report(RETURNS, levels=(0.999,)).warnings] == ["level_beyond_sample"]
+
+
+def test_refusals():
+    with pytest.raises(FitError, match="did not change in the last 250 days"):
+        report(np.append(RETURNS, np.zeros(250)))
+    for window in (2.5, 5, True, "250"):
+        with pytest.raises(InputError, match="window must be a whole number"):
+            report(RETURNS, window)
