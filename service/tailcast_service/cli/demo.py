@@ -44,7 +44,7 @@ def demo(
     port: Port = 8000,
 ) -> None:
     """Load the real S&P 500, NASDAQ and WTI oil, fit them, print their risk, and serve."""
-    settings = Settings()
+    settings = Settings() if serve else Settings(precompile=False)
     if settings.has_keys and not settings.admin_keys:
         settings = settings.model_copy(update={"admin_keys": (secrets.token_hex(32),)})
     with listening(settings, *((host, port) if serve else ("127.0.0.1", 0))) as listener:

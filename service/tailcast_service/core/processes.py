@@ -32,7 +32,7 @@ class Child:
             stdin=reader,
             stdout=subprocess.DEVNULL,
             env=os.environ | ONE_BLAS_THREAD,
-            start_new_session=True,  # Ctrl-C is for the parent, which ends its children in good order
+            process_group=0,  # Ctrl-C is for the parent, which ends its children in good order
         )
         os.close(reader)
         with suppress(OSError):

@@ -1,0 +1,122 @@
+"""Leases, on a real database, with work that the tests control."""
+
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from tailcast.errors import FitError
+from tailcast_service.core.settings import Settings
+from tailcast_service.jobs import leases
+from tailcast_service.jobs.runner import Runner
+from tailcast_service.jobs.schemas import TaskOutcome
+from tailcast_service.jobs.service import Jobs
+from tests.service.running import eventually
+
+
+class Recorded:
+    """A kind of job that runs `compute(symbol, progress)`, and remembers which tasks were stored."""
+
+    def __init__(self, database, compute=lambda symbol, progress: None):
+        self.database, self._compute, self.stored = database, compute, []
+        self.jobs = Jobs(Settings(), database, announce=lambda: None, catch_up=lambda: None)
+
+    def submit(self, *symbols, rank=0):
+        return self.jobs.submit("recorded", {}, [(symbol, "model") for symbol in symbols], None, rank).id
+
+    def compute(self, task, progress):
+        return self._compute(task.symbol, progress)
+
+    def store(self, connection, products):
+        self.stored += [task.symbol for task in products]
+        return dict.fromkeys(products, TaskOutcome())
+
+    def drain(self, lease_seconds=30, stopped=None):
+        runner = Runner(self.database, {"recorded": lambda connection, batch: self}, lease_seconds)
+        stopped = stopped or threading.Event()
+        while not stopped.is_set() and runner.run_batch(stopped):
+            pass
+
+
+def claim_and_die(database, sizes):
+    with database.write() as connection:
+        leases.sweep(connection)
+        return leases.claim(connection, sizes, seconds=-1)
+
+
+def test_workers_share_a_job_and_run_each_task_once(database):
+    work, symbols = Recorded(database), [str(number) for number in range(300)]
+    job = work.submit(*symbols)
+    assert work.jobs.get(job).status == "queued"
+    with ThreadPoolExecutor(3) as threads:
+        list(threads.map(work.drain, [30] * 3))
+    assert sorted(work.stored) == sorted(symbols)
+    assert [result.symbol for result in work.jobs.get(job).results] == symbols
+
+
+def test_an_error_fails_only_its_task(database):
+    def compute(symbol, progress):
+        if symbol != "good":
+            raise FitError("hopeless", "No.") if symbol == "bad" else ZeroDivisionError()
+
+    work = Recorded(database, compute)
+    job = work.submit("bad", "bug", "good")
+    work.drain()
+    ended = work.jobs.get(job)
+    assert ended.status == "partial"
+    assert [result.error and result.error.code for result in ended.results] == ["hopeless", "internal_error", None]
+
+
+def test_a_task_that_kills_its_worker_fails_after_three_tries(database):
+    work = Recorded(database)
+    job = work.submit("fatal", "bystander")
+    tries = [claim_and_die(database, {job: 8}) for _ in range(3)]
+    assert [len(batch.tasks) for batch in tries] == [2, 1, 1]
+    work.drain()
+    assert [result.error and result.error.code for result in work.jobs.get(job).results] == ["worker_lost", None]
+    with database.write() as connection:
+        assert not leases.renew(connection, tries[0], 30)
+
+
+def test_a_worker_that_lost_its_lease_stores_nothing(database):
+    rival = Recorded(database)
+    slow = Recorded(database, lambda symbol, progress: rival.drain())
+    slow.submit("contested")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("tailcast_service.jobs.runner._Heartbeat._beat", lambda heartbeat: None)
+        slow.drain(lease_seconds=-1)
+    assert (slow.stored, rival.stored) == ([], ["contested"])
+
+
+def test_a_task_may_outlast_its_lease(database):
+    rival = Recorded(database)
+    slow = Recorded(database, lambda symbol, progress: (time.sleep(1.2), rival.drain()))
+    slow.submit("long")
+    slow.drain(lease_seconds=0.9)
+    assert (slow.stored, rival.stored) == (["long"], [])
+
+
+@pytest.mark.parametrize(("ending", "status"), [("cancel", "cancelled"), ("stop", "queued")])
+def test_a_running_task_shows_progress_and_can_be_ended(database, ending, status):
+    def compute(symbol, progress):
+        eventually(lambda: progress(0.5), seconds=20)
+
+    work, stopped = Recorded(database, compute), threading.Event()
+    job = work.submit("endless", "waiting")
+    with ThreadPoolExecutor(1) as threads:
+        running = threads.submit(work.drain, 0.3, stopped)
+        eventually(lambda: work.jobs.get(job).progress.share == 0.25, seconds=10)
+        work.jobs.cancel(job) if ending == "cancel" else stopped.set()
+        running.result(10)
+    assert (work.jobs.get(job).status, work.jobs.get(job).results, work.stored) == (status, [], [])
+
+
+def test_small_and_urgent_jobs_go_first(database):
+    work = Recorded(database)
+    work.submit("background", rank=1)
+    work.submit(*["large"] * 200)
+    work.submit("small")
+    work.drain()
+    assert work.stored.index("small") < 10
+    assert work.stored[-1] == "background"
