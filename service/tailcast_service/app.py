@@ -1,6 +1,5 @@
 """Assembly: the one place where the domains are put together."""
 
-import gc
 import threading
 from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import asynccontextmanager
@@ -90,7 +89,6 @@ def create_app(settings: Settings) -> FastAPI:
 def _new_app(database: Database, background: Sequence[Background]) -> FastAPI:
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
-        gc.freeze()  # a full collection would otherwise walk every imported module, in the middle of a request
         stopped = threading.Event()
         threads = [threading.Thread(target=run, args=[stopped], daemon=True) for run in background]
         for thread in threads:

@@ -10,7 +10,7 @@ from tailcast.errors import TailcastError
 from tailcast_service.cli import demo, load, refit, risk, serve
 from tailcast_service.cli.client import UNAVAILABLE, USAGE, CommandError
 from tailcast_service.cli.output import complain
-from tailcast_service.core.processes import ONE_BLAS_THREAD
+from tailcast_service.core.processes import LEAN_ARROW, ONE_BLAS_THREAD
 
 app = typer.Typer(
     help="Risk forecasts from daily market data.",
@@ -23,7 +23,7 @@ for command in (demo.demo, serve.serve, serve.migrate, load.load, refit.refit, r
 
 
 def main() -> None:
-    for name, value in ONE_BLAS_THREAD.items():
+    for name, value in (ONE_BLAS_THREAD | LEAN_ARROW).items():
         os.environ.setdefault(name, value)
     try:
         app()

@@ -63,6 +63,13 @@ class Client:
             time.sleep(1)
         return self._content(response)
 
+    def wait_until_ready(self) -> None:
+        with progress_bar() as bar:
+            line = bar.add_task("Starting", total=None)
+            while (response := self._http.get("/readyz")).json().get("code") == "warming_up":
+                bar.update(line, description=response.json()["detail"])
+                time.sleep(0.1)
+
     def items(self, path: str) -> Iterator[Any]:
         """Every item of a paged list."""
         page = self.call("GET", path)

@@ -55,6 +55,7 @@ def demo(
 
         def drive() -> None:
             try:
+                client.wait_until_ready()
                 _invite(_show_risk(client), url, settings)
                 outcome.set_result(None)
             except BaseException as error:  # Rich raises SystemExit when the output is closed
@@ -75,7 +76,7 @@ def _show_risk(client: Client) -> str:
     [default] = [each["name"] for each in client.items("/v1/models") if "auto" in each["aliases"]]
     fitted = {symbol for symbol, each in stored.items() if any(fit["model"] == default for fit in each["fits"])}
     if unfitted := [symbol for symbol in symbols if symbol not in fitted]:
-        job = client.finished(submit_refit(client, {"symbols": unfitted}), "Compiling and fitting")
+        job = client.finished(submit_refit(client, {"symbols": unfitted}), "Fitting")
         if job["status"] != "succeeded":
             show_job(job)
             raise CommandError("The demo's fits failed.", FAILED)

@@ -1,5 +1,6 @@
 """The commands that run the service itself."""
 
+import gc
 import logging
 import socket
 from collections.abc import Iterator
@@ -63,6 +64,8 @@ def url_of(listener: socket.socket) -> str:
 
 
 def build_server(settings: Settings) -> "uvicorn.Server":
+    # What is built here lives for ever. Collecting would slow the start, and later stall requests.
+    gc.disable()
     import uvicorn
 
     from tailcast_service.app import create_app
@@ -70,6 +73,8 @@ def build_server(settings: Settings) -> "uvicorn.Server":
     configure_logging(settings)
     with _storage_errors():
         app = create_app(settings)
+    gc.freeze()
+    gc.enable()
     config = uvicorn.Config(
         app, log_config=None, access_log=False, ws="none", server_header=False, timeout_graceful_shutdown=20
     )

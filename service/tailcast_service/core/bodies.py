@@ -14,7 +14,6 @@ from starlette.requests import Request
 
 from tailcast.errors import InputError, LimitError
 from tailcast.readers.decoding import unpack
-from tailcast.readers.documents import check_structure
 from tailcast.readers.limits import ReadLimits
 from tailcast_service.core.problems import invalid_request
 from tailcast_service.core.schemas import Input
@@ -105,6 +104,8 @@ async def _read_form(request: Request, content: bytes) -> tuple[bytes, dict[str,
 
 
 def _parse_json(content: bytes, limits: ReadLimits) -> Any:
+    from tailcast.readers.documents import check_structure  # the readers are slow to import
+
     check_structure(content, limits)
     try:
         return from_json(content.removeprefix(b"\xef\xbb\xbf"))

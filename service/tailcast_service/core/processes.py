@@ -13,6 +13,8 @@ from tailcast_service.core.settings import Settings
 
 # Our matrices are small and our parallelism is by task, so BLAS threads would only fight each other.
 ONE_BLAS_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"), "1")
+# Arrow's own allocator would hold on to the memory of every file that was read.
+LEAN_ARROW = {"ARROW_DEFAULT_MEMORY_POOL": "system"}
 
 _GRACE_SECONDS = 3
 
@@ -25,10 +27,10 @@ def configure_logging(settings: Settings) -> None:
 class Child:
     """Runs a module, which must call `join_parent`. Its standard input carries the settings, then nudges."""
 
-    def __init__(self, module: str, settings: Settings) -> None:
+    def __init__(self, module: str, settings: Settings, *arguments: str) -> None:
         reader, self._pipe = os.pipe()
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", module],
+            [sys.executable, "-P", "-m", module, *arguments],
             stdin=reader,
             stdout=subprocess.DEVNULL,
             env=os.environ | ONE_BLAS_THREAD,

@@ -3,24 +3,29 @@
 from pathlib import Path
 
 import sqlalchemy as sa
-from alembic import command
-from alembic.config import Config
-from alembic.runtime.migration import MigrationContext
-from alembic.script import ScriptDirectory
 
 from tailcast_service.core.database import Database, is_postgres
 from tailcast_service.core.errors import SetupError
 
 _MIGRATION_LOCK = int.from_bytes(b"tailcast")
 
+_PACKAGE = Path(__file__).parents[1]
+# A checkout keeps them at its root, a wheel inside the package.
+_SCRIPTS = (_PACKAGE if (_PACKAGE / "migrations/env.py").exists() else _PACKAGE.parents[1]) / "migrations"
+
 
 def migrate(database: Database) -> None:
     """Apply the missing revisions in one transaction. Of two callers at once, the second waits."""
+    from alembic import command
+    from alembic.config import Config
+
     with database.write() as connection:
         if is_postgres(connection):
             connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
         if not _is_current(connection):
-            command.upgrade(alembic_config(connection), "head")
+            config = Config(attributes={"connection": connection})
+            config.set_main_option("script_location", str(_SCRIPTS).replace("%", "%%"))
+            command.upgrade(config, "head")
 
 
 def prepare_schema(database: Database) -> None:
@@ -33,21 +38,15 @@ def prepare_schema(database: Database) -> None:
     migrate(database)
 
 
-def alembic_config(connection: sa.Connection) -> Config:
-    package = Path(__file__).parents[1]
-    installed = package / "migrations"
-    scripts = installed if (installed / "env.py").exists() else package.parents[1] / "migrations"
-    config = Config(attributes={"connection": connection})
-    config.set_main_option("script_location", str(scripts).replace("%", "%%"))
-    return config
-
-
 def _is_current(connection: sa.Connection) -> bool:
-    scripts = ScriptDirectory.from_config(alembic_config(connection))
-    revision = MigrationContext.configure(connection).get_current_revision()
-    if revision is not None and revision not in {script.revision for script in scripts.walk_revisions()}:
+    """Judged by the revisions' file names, because importing Alembic would slow every start."""
+    if not sa.inspect(connection).has_table("alembic_version"):
+        return False
+    known = [script.name.partition("_")[0] for script in _SCRIPTS.glob("versions/[0-9]*.py")]
+    revision: str | None = connection.scalar(sa.text("SELECT version_num FROM alembic_version"))
+    if revision is not None and revision not in known:
         raise SetupError(
             "schema_ahead",
             f"A newer tailcast has migrated this database (to revision {revision}). Upgrade tailcast.",
         )
-    return revision == scripts.get_current_head()
+    return revision == max(known)

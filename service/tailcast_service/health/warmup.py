@@ -1,11 +1,17 @@
-"""Compiling kernels before requests need them. Run as a module, it compiles every model's."""
+"""Having kernels ready before requests need them.
+
+Compiling takes memory that a process never gives back, so a child does it, and this process loads the result
+from the disk cache. Run as a module, this is that child: it compiles the models named, or else all.
+"""
 
 import logging
 import os
+import sys
 import threading
 import time
 
 import sqlalchemy as sa
+from numba.core import event
 
 from tailcast.market.calendar import calendar_of
 from tailcast.models.catalogue import MODELS
@@ -17,7 +23,7 @@ from tailcast_service.core.settings import Settings
 from tailcast_service.fits import repository
 from tailcast_service.marketdata import instruments
 
-log = logging.getLogger(__name__)
+log = logging.getLogger(__package__)
 
 
 class WarmUp:
@@ -31,24 +37,24 @@ class WarmUp:
             self._calendars = instruments.declared_calendars(connection)
 
     def run(self, stopped: threading.Event) -> None:
-        """The models in use here and now; then the rest in a child, which keeps the compiler's memory."""
+        """First the models in use, which readiness waits for; then the rest."""
         started = time.monotonic()
-        for count, name in enumerate(self._models, 1):
+        for count, name in enumerate(self._models):
+            self._step = f"Preparing kernels, {count + 1} of {len(self._models)}: {name}"
+            if not _load_cached(name):
+                log.info("Compiling kernels. This is needed once: they are then cached")
+                self._compile(self._models[count:], stopped)
+                break
+        for name in self._models:
             if stopped.is_set():
                 return
-            self._step = f"Preparing kernels, {count} of {len(self._models)}: {name}"
-            log.info("%s (compiled on first use, then cached)", self._step)
-            MODELS[name].warm_up()
+            MODELS[name].warm_up()  # compiles here after all if no cache can be written
         log.info("Ready after %.1f s", time.monotonic() - started)
         self.done.set()
         for code in self._calendars:
             calendar_of(code)
-        if self._settings.precompile and not stopped.is_set():
-            child = Child(__name__, self._settings)
-            while child.exit_code is None and not stopped.wait(1):
-                pass
-            child.dismiss()
-            child.wait()
+        if self._settings.precompile:
+            self._compile([], stopped)
 
     def require_ready(self) -> None:
         with self._database.read() as connection:
@@ -56,8 +62,48 @@ class WarmUp:
         if not self.done.is_set():
             raise BusyError("warming_up", f"{self._step}.")
 
+    def _compile(self, models: list[str], stopped: threading.Event) -> None:
+        child = Child(__name__, self._settings, *models)
+        while child.exit_code is None and not stopped.wait(0.1):
+            pass
+        child.dismiss()
+        child.wait()
+
+
+class _NotCachedError(Exception):
+    pass
+
+
+class _NoCompiling(event.Listener):  # type: ignore[misc]
+    """Stops the thread that made it from compiling."""
+
+    def __init__(self) -> None:
+        self._thread = threading.get_ident()
+
+    def on_start(self, started: object) -> None:
+        if threading.get_ident() == self._thread:
+            raise _NotCachedError
+
+    def on_end(self, ended: object) -> None:
+        pass
+
+
+def _load_cached(name: str) -> bool:
+    try:
+        with event.install_listener("numba:compile", _NoCompiling()):
+            MODELS[name].warm_up()
+    except _NotCachedError:
+        return False
+    return True
+
+
+def _compile_for_parent(awaited: list[str]) -> None:
+    join_parent(niceness=0 if awaited else 19, on_nudge=lambda: None, on_dismissal=lambda: os._exit(0))
+    for count, name in enumerate(awaited or MODELS, 1):
+        if awaited:
+            log.info("Compiling %s, %d of %d", name, count, len(awaited))
+        MODELS[name].warm_up()
+
 
 if __name__ == "__main__":
-    join_parent(niceness=19, on_nudge=lambda: None, on_dismissal=lambda: os._exit(0))
-    for model in MODELS.values():
-        model.warm_up()
+    _compile_for_parent(sys.argv[1:])

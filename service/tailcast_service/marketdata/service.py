@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from typing import TYPE_CHECKING
 
 import sqlalchemy as sa
 
@@ -12,7 +13,6 @@ from tailcast.market.history import rows_between
 from tailcast.market.quality import require_daily, split_notices
 from tailcast.market.series import DailySeries, Splits
 from tailcast.notices import Notice
-from tailcast.readers.prices import PriceFormat, SymbolSeries, read_prices
 from tailcast_service.core.bodies import Upload
 from tailcast_service.core.database import Database
 from tailcast_service.core.problems import NothingStoredError
@@ -31,6 +31,9 @@ from tailcast_service.marketdata.schemas import (
     PriceUpload,
     Split,
 )
+
+if TYPE_CHECKING:
+    from tailcast.readers.prices import SymbolSeries
 
 _GROUP = 250  # symbols whose stored data are in memory at once
 _CONTEXT_ROWS = 20  # stored returns before an upload that help to judge it
@@ -56,6 +59,8 @@ class MarketData:
         self._listeners = listeners
 
     def upload_prices(self, upload: Upload, query: PriceUpload) -> DataChanges:
+        from tailcast.readers.prices import PriceFormat, read_prices  # slow, and of no use to workers
+
         calendar = calendar_of(query.calendar).code if query.calendar else None
         form = PriceFormat(query.symbol, query.column, query.kind, query.unit, query.date_format, query.decimal)
         file = read_prices(
@@ -151,7 +156,7 @@ class MarketData:
         }
 
     def _merge(
-        self, connection: sa.Connection, group: list[tuple[Instrument, SymbolSeries]], calendar: str | None
+        self, connection: sa.Connection, group: list[tuple[Instrument, "SymbolSeries"]], calendar: str | None
     ) -> list[tuple[ChangedInstrument, list[Notice]]]:
         """Only the years from just before the upload on are read, so an append costs the same at any age."""
         since = {instrument.id: _context_start(instrument, given.series) for instrument, given in group}
