@@ -1,0 +1,1 @@
+"""European options: Black-76, forwards, volatility surfaces, prices, Greeks and the VIX."""

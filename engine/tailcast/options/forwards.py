@@ -1,0 +1,150 @@
+"""Forwards and interest rates: from put-call parity at each expiry, and as a curve between expiries."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
+
+import numpy as np
+
+from tailcast.arrays import FloatArray
+from tailcast.errors import InputError
+from tailcast.market.chain import DAYS_A_YEAR, Slice
+from tailcast.notices import Notice
+from tailcast.options.black import rate_notices
+
+_FEWEST_PAIRS = 3
+_NEAREST = 5
+_SLOPE_BAND = 0.2
+_RELIABLE_YEARS = 0.25  # before this, the discount is too close to 1 for quotes to show a rate
+_RATE_TOLERANCE = 0.01
+_SPOT_TOLERANCE = 0.03
+
+
+@dataclass(frozen=True)
+class Term:
+    """One expiry of one root. Rates are continuously compounded fractions a year."""
+
+    expiry: date
+    root: str
+    years: float
+    forward: float
+    rate: float
+
+
+@dataclass(frozen=True)
+class Curve:
+    """The forward and the rate at any time from `day`.
+
+    Rate times years, and the log of the forward, are linear between the nodes. Outside them rate and yield are held.
+    """
+
+    day: date
+    spot: float
+    years: tuple[float, ...] = (1.0,)
+    rates: tuple[float, ...] = (0.0,)
+    dividend_yields: tuple[float, ...] = (0.0,)
+    listed: Mapping[date, float] = field(default_factory=dict)
+    """The years to each quoted expiry, which allow for settlement at the open."""
+
+    @classmethod
+    def through(cls, day: date, spot: float, terms: Sequence[Term]) -> "Curve":
+        nodes = sorted({term.years: term for term in terms}.values(), key=lambda term: term.years)
+        years, rates = tuple(term.years for term in nodes), tuple(term.rate for term in nodes)
+        yields = tuple(term.rate - math.log(term.forward / spot) / term.years for term in nodes)
+        return cls(day, spot, years, rates, yields, {term.expiry: term.years for term in reversed(terms)})
+
+    def overridden(
+        self, spot: float | None = None, rate: float | None = None, dividend_yield: float | None = None
+    ) -> "Curve":
+        """With whichever of the three is given. The others stay, so each of them moves the forwards."""
+        rates = self.rates if rate is None else (rate,) * len(self.years)
+        yields = self.dividend_yields if dividend_yield is None else (dividend_yield,) * len(self.years)
+        return replace(self, spot=spot or self.spot, rates=rates, dividend_yields=yields)
+
+    def years_to(self, expiry: date) -> float:
+        """Negative once it has passed."""
+        return self.listed.get(expiry, (expiry - self.day).days / DAYS_A_YEAR)
+
+    def rate(self, years: FloatArray) -> FloatArray:
+        return self._average(self.rates, years)
+
+    def dividend_yield(self, years: FloatArray) -> FloatArray:
+        return self._average(self.dividend_yields, years)
+
+    def forward(self, years: FloatArray) -> FloatArray:
+        return self.spot * np.exp((self.rate(years) - self.dividend_yield(years)) * years)
+
+    def _average(self, rates: tuple[float, ...], years: FloatArray) -> FloatArray:
+        inside = np.clip(years, self.years[0], self.years[-1])
+        average: FloatArray = np.interp(inside, self.years, np.multiply(rates, self.years)) / inside
+        return average
+
+
+def parity_terms(
+    day: date, slices: Sequence[Slice], rate: float | None = None
+) -> tuple[dict[Slice, Term], float, list[Notice]]:
+    """The term of each slice that shows a forward, and the chain's typical rate. A given `rate` serves them all."""
+    notices = [] if rate is None else rate_notices("rate", rate)
+    pairs = {one: one.parity() for one in slices if one.years_from(day) > 0}
+    centres = {one: _centre(*pair) for one, pair in pairs.items() if len(pair[0]) >= _FEWEST_PAIRS}
+    implied = {one: _discount_rate(*pairs[one], centre) / one.years_from(day) for one, centre in centres.items()}
+    reliable = [value for one, value in implied.items() if one.years_from(day) >= _RELIABLE_YEARS and abs(value) < 1]
+    stated = [one.given["rate"] for one in pairs if "rate" in one.given]
+    priced = [one for one in pairs if one in centres or one.given.get("forward", 0) > 0]
+    if rate is None and stated:
+        notices += rate_notices("rate", max(stated, key=abs))
+    elif rate is None and priced and not reliable:
+        raise InputError(
+            "rate_required",
+            "Put-call parity shows a rate only at an expiry 3 months or more away with 6 strikes near the money, and "
+            "this chain has none. Set rate, as a fraction: 0.04 for 4%.",
+        )
+    typical = float(np.median(stated or reliable or [0.0])) if rate is None else rate
+    if reliable and abs(typical - np.median(reliable)) > _RATE_TOLERANCE:
+        message = f"The rate {typical:g} was used as given, but put-call parity shows {np.median(reliable):.4f}."
+        notices.append(Notice("rate_disagrees", message))
+
+    terms = {}
+    for one in priced:
+        years, own = one.years_from(day), implied.get(one, math.nan)
+        trusted = not stated and years >= _RELIABLE_YEARS and abs(own - typical) <= _RATE_TOLERANCE
+        used = one.given.get("rate", own if trusted else typical) if rate is None else rate
+        forward = one.given.get("forward", 0.0)
+        if forward <= 0:
+            strikes, gaps = pairs[one]
+            nearest = np.argsort(np.abs(strikes - centres[one]), kind="stable")[:_NEAREST]
+            forward = float(np.median(strikes[nearest] + gaps[nearest] * math.exp(used * years)))
+        if forward > 0:
+            terms[one] = Term(one.expiry, one.root, years, forward, used)
+    return terms, typical, notices
+
+
+def spot_for(terms: Sequence[Term], quoted: float | None) -> tuple[float, list[Notice]]:
+    """The file's price of the underlying if the forwards bear it out; otherwise the one that they lead back to."""
+    first = min(terms, key=lambda term: term.years)
+    later = min(terms, key=lambda term: abs(term.years - first.years - 0.5))
+    span = later.years - first.years
+    carry = math.log(later.forward / first.forward) / span if span > 0.05 else first.rate
+    implied = first.forward * math.exp(-carry * first.years)
+    if quoted is None:
+        return implied, []
+    if abs(math.log(quoted / implied)) <= _SPOT_TOLERANCE * (1 + first.years):
+        return quoted, []
+    message = f"The file puts the underlying at {quoted:g}, but its options imply {implied:.6g}, which was used."
+    return implied, [Notice("spot_disagrees", message)]
+
+
+def _centre(strikes: FloatArray, gaps: FloatArray) -> float:
+    nearest = np.argsort(np.abs(gaps), kind="stable")[:_NEAREST]
+    return float(np.median(strikes[nearest] + gaps[nearest]))
+
+
+def _discount_rate(strikes: FloatArray, gaps: FloatArray, centre: float) -> float:
+    """Rate times years, from the median slope of call less put between far-apart strikes, which stale quotes spare."""
+    near = np.abs(strikes - centre) <= _SLOPE_BAND * centre
+    strikes, gaps, half = strikes[near], gaps[near], np.count_nonzero(near) // 2
+    if half < _FEWEST_PAIRS:
+        return math.nan
+    discount = -np.median((gaps[-half:] - gaps[:half]) / (strikes[-half:] - strikes[:half]))
+    return -math.log(discount) if discount > 0 else math.nan

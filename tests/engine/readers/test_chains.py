@@ -1,0 +1,89 @@
+from datetime import date
+
+import numpy as np
+import pytest
+
+from tailcast.errors import InputError
+from tailcast.options.synthetic import chain_csv
+from tailcast.readers.chains import ChainFormat, holds_chains, read_chains
+from tailcast.readers.table import read_table
+from tests.markets import made_up_chain
+
+DAY = date(2021, 3, 5)
+PLAIN = "expiry,strike,type,bid,ask\n2021-04-16,100,call,5.1,5.3\n2021-04-16,100,put,4.1,4.3\n"
+LAYOUTS = {
+    "plain": PLAIN,
+    "continental": "Expiry;Strike;Type;Bid;Ask\n16.04.2021;100;P;4,1;4,3\n16.04.2021;100;C;5,1;5,3\n",
+    "wide": "expiry,strike,call_bid,call_ask,put_bid,put_ask\n2021-04-16,100,5.1,5.3,4.1,4.3\n",
+    "json": '[{"expiry": "2021-04-16", "strike": 100, "type": "call", "bid": 5.1, "ask": 5.3},'
+    '{"expiry": "2021-04-16", "strike": 100, "type": "put", "bid": 4.1, "ask": 4.3}]',
+    "labels": "contractSymbol,bid,ask\nXYZ210416C00100000,5.1,5.3\nXYZ210416P00100000,4.1,4.3\n",
+    "quote table": 'XYZ Index,Last: 101.5,Change: 1\n"Date: March 6 2021, 8:09 PM EST",Bid: 1,Ask: 2\n'
+    "Expiration Date,Calls,Last Sale,Bid,Ask,Strike,Puts,Last Sale,Bid,Ask\n"
+    "Fri Apr 16 2021,XYZ210416C00100000,5,5.1,5.3,100.00,XYZ210416P00100000,4,4.1,4.3\n",
+    "old quote table": "XYZ (INDEX),101.5,+1,\nMar 05 2021 @ 14:03 ET,\n"
+    "Calls,Last Sale,Bid,Ask,Puts,Last Sale,Bid,Ask,\n"
+    "21 Apr 100.00 (XYZ2116D100-E),5,5.1,5.3,21 Apr 100.00 (XYZ2116P100-E),4,4.1,4.3,\n",
+    "US dates": "quotedate,expiration,strike,type,bid,ask\n03/05/2021,04/16/2021,100,c,5.1,5.3\n"
+    "03/05/2021,04/16/2021,100,p,4.1,4.3\n",
+    "OptionMetrics": "date,exdate,cp_flag,strike_price,best_bid,best_offer\n20210305,20210416,C,100000,5.1,5.3\n"
+    "20210305,20210416,P,100000,4.1,4.3\n",
+}
+
+
+def read(text, **form):
+    return read_chains(text.encode(), ChainFormat(**form))
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_every_layout_gives_the_same_chain(layout):
+    dated = "table" in layout or layout in ("US dates", "OptionMetrics")
+    (chain,) = read(LAYOUTS[layout], day=None if dated else DAY).chains
+    assert (chain.date, chain.expiries.tolist(), chain.strikes.tolist()) == (DAY, [date(2021, 4, 16)], [100])
+    assert (chain.calls.tolist(), chain.puts.tolist()) == ([[5.1], [5.3]], [[4.1], [4.3]])
+    assert chain.spot == (101.5 if "table" in layout else None)
+    assert holds_chains(read_table(LAYOUTS[layout].encode()))
+
+
+def test_prices_are_not_taken_for_a_chain():
+    assert not holds_chains(read_table(b"date,symbol,bid,ask,close\n2021-03-05,XYZ,1,2,1.5\n"))
+
+
+def test_a_written_chain_reads_back():
+    assert read_chains(chain_csv(made_up_chain())).chains[0].fingerprint() == made_up_chain().fingerprint()
+
+
+def test_a_strike_may_have_one_side_and_a_later_row_wins():
+    found = read(PLAIN + "2021-04-16,90,put,1,2\n2021-04-16,100,call,6,7\n2021-04-16,100,put,4.1,4.3\n", day=DAY)
+    np.testing.assert_array_equal(found.chains[0].calls, [[np.nan, 6], [np.nan, 7]])
+    assert [(warning.code, warning.message[:8]) for warning in found.warnings] == [("repeated_quotes", "1 quote ")]
+
+
+def test_days_and_underlyings_are_kept_apart():
+    rows = [f"{name},2021-03-0{day},2021-04-16,100,c,{day},9" for name in ("^AAA", "BBB") for day in (4, 5)]
+    text = "\n".join(["underlying,date,expiry,strike,type,bid,ask", *rows])
+    assert [chain.calls[0, 0] for chain in read(text, symbol="AAA").chains] == [4, 5]
+    assert [chain.date for chain in read(text, symbol="BBB", day=DAY).chains] == [DAY]
+    with pytest.raises(InputError, match="Set symbol"):
+        read(text)
+    with pytest.raises(InputError, match="none on 2021-03-01"):
+        read(text, symbol="BBB", day=date(2021, 3, 1))
+
+
+@pytest.mark.parametrize(
+    ("text", "day", "code", "names"),
+    [
+        (PLAIN, None, "date_required", "Set date"),
+        (PLAIN, date(2190, 1, 1), "future_date", "2190"),
+        (PLAIN.replace("put", "straddle"), DAY, "invalid_type", "row 3"),
+        (PLAIN.replace(",100,put", ",-5,put"), DAY, "invalid_strike", "row 3"),
+        (PLAIN.replace("4.3", "high"), DAY, "invalid_number", "row 3"),
+        (PLAIN.replace("ask", "last"), DAY, "missing_column", "the ask"),
+        (PLAIN.replace("2021-04-16", "04/06/2021"), DAY, "ambiguous_dates", "date_format"),
+        ("date,close\n2021-03-05,100\n", DAY, "missing_column", "the strike"),
+    ],
+)
+def test_faults_name_the_cause(text, day, code, names):
+    with pytest.raises(InputError, match=names) as raised:
+        read(text, day=day)
+    assert raised.value.code == code
