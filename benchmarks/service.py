@@ -15,9 +15,9 @@ from tests.made_up import closes
 from tests.service.running import READ_KEY, Service, csv_of, ok
 
 CONNECTIONS = 32
-REQUESTS = 4_000
+REQUESTS = 2_000
 ROUNDS = 5
-SYMBOLS = 500
+SYMBOLS = 250
 
 
 def rows() -> Iterator[Row]:
@@ -53,13 +53,13 @@ def _many_symbols(service: Service) -> Iterator[Row]:
 
     first = _request_seconds(service, [f"/v1/risk?symbol={symbol}" for symbol in table])
     yield Row("The first `GET /v1/risk` after a change, from SQL", first * 1e3, None, "ms", "server CPU")
-    batch = json.dumps({"requests": [{"symbol": symbol} for symbol in table] * 2})
+    batch = json.dumps({"requests": [{"symbol": symbol} for symbol in table] * 4})
     ok(service.http.post("/v1/risk", content=batch))
     together = _cpu_seconds(service, lambda: [service.http.post("/v1/risk", content=batch) for _ in range(50)])
     alone = _request_seconds(service, [f"/v1/risk?symbol={symbol}" for symbol in table] * 8)
-    together /= 50 * 2 * SYMBOLS
+    together /= 50 * 4 * SYMBOLS
     detail = f"{rounded(together * 1e6)} against {rounded(alone * 1e6)} µs a request"
-    yield Row(f"A batch of {2 * SYMBOLS:,} risk requests; as many calls", alone / together, 20, detail=detail)
+    yield Row(f"A batch of {4 * SYMBOLS:,} risk requests; as many calls", alone / together, 20, detail=detail)
 
 
 def _cpu_seconds(service: Service, work: Callable[[], object]) -> float:

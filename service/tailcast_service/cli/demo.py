@@ -59,6 +59,8 @@ def demo(
                 _invite(_show_risk(client), url, settings)
                 outcome.set_result(None)
             except BaseException as error:  # Rich raises SystemExit when the output is closed
+                if server.should_exit:
+                    return  # Ctrl-C has cut the calls short
                 outcome.set_exception(error)
             server.should_exit |= not serve or outcome.exception() is not None
 

@@ -31,6 +31,7 @@ metadata = sa.MetaData(
 RowNumber = sa.BigInteger().with_variant(sa.Integer(), "sqlite")  # SQLite counts up only a plain INTEGER
 Json = sa.JSON(none_as_null=True)
 
+_SHORT_LIST = 200  # up to here, a plain IN is the quicker statement to build
 _SQLITE_PATIENCE = 60  # seconds that a writer waits for another
 
 
@@ -150,10 +151,13 @@ def clock(connection: sa.Connection) -> sa.ColumnElement[float]:
 def among(
     connection: sa.Connection, column: sa.ColumnElement[Any], values: Iterable[int | str]
 ) -> sa.ColumnElement[bool]:
-    """`column IN values` with one parameter, however many values there are."""
+    """`column IN values`, for more values than a statement may have parameters."""
+    wanted = list(values)
     if is_postgres(connection):
-        return column == sa.any_(sa.literal(list(values), postgresql.ARRAY(column.type)))
-    listed = sa.func.json_each(to_json(list(values)).decode()).table_valued("value")
+        return column == sa.any_(sa.literal(wanted, postgresql.ARRAY(column.type)))
+    if len(wanted) <= _SHORT_LIST:
+        return column.in_(wanted)
+    listed = sa.func.json_each(to_json(wanted).decode()).table_valued("value")
     return column.in_(sa.select(listed.c.value))
 
 
