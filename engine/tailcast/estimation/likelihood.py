@@ -71,14 +71,16 @@ class Likelihood:
         self._neighbours = np.eye(len(coordinates), lanes, 1)
         self._summits: dict[bytes, list[Summit]] = {}  # by what was held fixed
 
-    def climb(self, start: Sequence[float] | FloatArray, fixed: Collection[str] = ()) -> Summit:
+    def climb(
+        self, start: Sequence[float] | FloatArray, fixed: Collection[str] = (), to_beat: float = -math.inf
+    ) -> Summit:
         """From `start`, with the coordinates named in `fixed` held there."""
         start = np.array(start, dtype=np.float64)
         moves = np.array([name not in fixed for name in self.names])
         lower, upper = np.where(moves, self._lower, start), np.where(moves, self._upper, start)
         neighbours = self._neighbours * moves[:, None]
         known = self._summits.setdefault(start[~moves].tobytes() + moves.tobytes(), [])
-        summit = climb(lambda point: self._probe(point, neighbours), start, lower, upper, self._search, known)
+        summit = climb(lambda point: self._probe(point, neighbours), start, lower, upper, self._search, known, to_beat)
         if summit.converged and summit not in known:
             known.append(summit)
         return summit

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from tailcast.errors import InputError
-from tailcast.models import ewma, garch, historical, stochastic_volatility
+from tailcast.models import ewma, garch, historical, jumps, stochastic_volatility
 from tailcast.models.protocol import Model
 
 MODELS: Mapping[str, Model] = {
@@ -12,6 +12,7 @@ MODELS: Mapping[str, Model] = {
         *garch.MODELS,
         *ewma.MODELS,
         *historical.MODELS,
+        *jumps.MODELS,
         *stochastic_volatility.MODELS,
     )
 }

@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -11,7 +11,7 @@ import numpy as np
 from tailcast.arrays import FloatArray
 from tailcast.distributions.base import Distribution
 from tailcast.errors import FitError
-from tailcast.estimation.declarations import Options
+from tailcast.estimation.declarations import Option, Options
 from tailcast.estimation.likelihood import Coordinate, Decoded, Likelihood
 from tailcast.market.history import History
 from tailcast.models.fit import Fit, information_criteria
@@ -30,6 +30,8 @@ from tailcast.numerics.paths import Simulator
 from tailcast.numerics.recursion import Recursion
 
 Constants = Mapping[str, Any]
+
+SHRINK = Option("shrink", 1.0, "The prior's weight; 0 is plain maximum likelihood", lower=0, upper=1000)
 
 FIRST_DAYS = 250
 """The used returns from which a filter's first state is taken."""
@@ -63,6 +65,8 @@ class RecursiveModel(Model):
     search: Search
     fewest_returns: int
     advised_returns: int = 0
+    serves_unconverged = False
+    """Whether a fit that did not converge is only warned of."""
 
     @abstractmethod
     def _kernel_inputs(self, parameters: Mapping[str, Any], constants: Constants) -> tuple[Any, Any]:
@@ -83,8 +87,10 @@ class RecursiveModel(Model):
     def _encode(self, parameters: Mapping[str, float], constants: Constants) -> Sequence[float]: ...
 
     @abstractmethod
-    def _climbs(self, likelihood: Likelihood, constants: Constants) -> Iterable[Summit]:
-        """The climbs of a cold fit. The best is kept."""
+    def _cold_summit(
+        self, likelihood: Likelihood, used: FloatArray, constants: Constants, progress: Progress
+    ) -> Summit:
+        """The best climb from the family's own starts."""
 
     def _constants(self, used: FloatArray, options: Options) -> dict[str, Any]:
         first_variance = float(np.mean(np.square(used[:FIRST_DAYS])))
@@ -99,8 +105,8 @@ class RecursiveModel(Model):
         """Constraints beyond the box, on lane 0."""
         return True
 
-    def _own_states(self, fit: Fit, states: Any) -> dict[str, FloatArray]:
-        return {name: getattr(states, name) for name in self.states}
+    def _own_states(self, run: Run) -> dict[str, FloatArray]:
+        return {name: getattr(run.states, name)[1:] for name in self.states}
 
     def _reviewed(self, fit: Fit, run: Run) -> Fit:
         """The fit with the family's own diagnostics, warnings and rejection."""
@@ -109,23 +115,29 @@ class RecursiveModel(Model):
     def _estimate(self, history: History, options: Options, previous: Fit | None, progress: Progress) -> Estimate:
         used, constants = self._sample(history, options)
         likelihood = self._likelihood(used, options, constants)
-        summits = []
-        if previous is not None and previous.model == self.name:
-            summits.append(likelihood.climb(self._encode(previous.parameters, constants)))
-        if not summits or not summits[0].converged:
-            for summit in self._climbs(likelihood, constants):
-                summits.append(summit)
-                progress(len(summits) / (len(summits) + 1))
-        best = max(summits, key=lambda summit: (summit.converged, summit.value))
-        fit, state = self._described(history, likelihood.parameters(best), options, constants)
-        fit = replace(
-            fit,
-            standard_errors=likelihood.standard_errors(best),
-            converged=best.converged,
-            diagnostics={"objective": best.value, "iterations": best.iterations, **fit.diagnostics},
-            rejection=fit.rejection or (None if best.converged else _not_converged(self.name)),
+
+        def estimate_at(summit: Summit) -> Estimate:
+            fit, state = self._described(history, likelihood.parameters(summit), options, constants)
+            fit = replace(
+                fit,
+                standard_errors=likelihood.standard_errors(summit),
+                diagnostics={"objective": summit.value, "iterations": summit.iterations, **fit.diagnostics},
+            )
+            return fit if summit.converged else self._unconverged(fit), state
+
+        if previous is not None and (previous.model, previous.options) == (self.name, options):
+            summit = likelihood.climb(self._encode(previous.parameters, constants))
+            if math.isfinite(summit.value) and not (warm := estimate_at(summit))[0].rejection:
+                return warm
+        return estimate_at(self._cold_summit(likelihood, used, constants, progress))
+
+    def _unconverged(self, fit: Fit) -> Fit:
+        notice = Notice(
+            "not_converged", f"The fit of {self.name} did not converge. Check the data, or try another model."
         )
-        return fit, state
+        if self.serves_unconverged:
+            return replace(fit, converged=False, warnings=(*fit.warnings, notice))
+        return replace(fit, converged=False, rejection=fit.rejection or notice)
 
     def _adopt(self, history: History, parameters: Mapping[str, float], options: Options) -> Estimate:
         return self._described(history, parameters, options, self._sample(history, options)[1])
@@ -185,9 +197,8 @@ class RecursiveModel(Model):
 
     def filter(self, fit: Fit, history: History, state: State | None = None) -> Filtered:
         run = self._run(fit, history, state)
-        daily = {"volatility": run.volatility, **self._own_states(fit, run.states)}
-        after_each_day = {name: values[1:] for name, values in daily.items()}
-        return Filtered(run.last_state, after_each_day, run.log_densities, ~np.isnan(run.returns))
+        daily = {"volatility": run.volatility[1:], **self._own_states(run)}
+        return Filtered(run.last_state, daily, run.log_densities, ~np.isnan(run.returns))
 
     def forecasts(self, fit: Fit, history: History, state: State | None = None) -> Distribution:
         states = self._run(fit, history, state).states
@@ -230,7 +241,3 @@ class RecursiveModel(Model):
     def warm_up(self) -> None:
         fit = self.fit(made_up_history())
         self.simulate(fit, self.initial_state(fit), [1], 1, 0)
-
-
-def _not_converged(model: str) -> Notice:
-    return Notice("not_converged", f"The fit of {model} did not converge. Check the data, or try a simpler model.")

@@ -16,6 +16,7 @@ from tailcast.numerics.kernels import inline, kernel
 
 _MOST_BACKTRACKS = 14
 _SUFFICIENT_RISE = 1e-4
+_STRETCH = 8  # iterations
 _NEARLY_THERE = 1.0  # in log-likelihood, and in squared standard errors
 
 
@@ -68,10 +69,12 @@ def climb(
     upper: FloatArray,
     search: Search,
     known: Sequence[Summit] = (),
+    to_beat: float = -math.inf,
 ) -> Summit:
     """Maximise from `start`. A coordinate whose bounds are equal stays fixed.
 
-    A climb that is plainly about to reach one of the `known` summits of this objective returns that one.
+    A climb that is plainly about to reach one of the `known` summits of this objective returns that one. A climb
+    that rises too slowly ever to reach `to_beat` is given up.
     """
     point = np.minimum(np.maximum(start, lower), upper)
     probe = objective(point)
@@ -80,7 +83,8 @@ def climb(
 
     gain, failed, iterations = math.inf, False, 0
     curvature, ridge = np.empty(0), search.ridge * np.eye(len(point))
-    while iterations < search.most_iterations:
+    values = [probe.value]
+    while iterations < search.most_iterations and not _is_hopeless(values, to_beat):
         fresh = failed or iterations < search.fresh_curvatures
         if fresh:
             curvature = probe.curvature() + ridge
@@ -97,9 +101,15 @@ def climb(
             _update_bfgs(curvature, moved[0] - point, gradient - moved[1].gradient())
             point, probe = moved
             iterations += 1
+            values.append(probe.value)
         elif fresh:
             break
     return Summit(point, probe, gain < search.converged_gain, iterations)
+
+
+def _is_hopeless(values: Sequence[float], to_beat: float) -> bool:
+    """Whether five more stretches like the latest one would still fall short."""
+    return len(values) > _STRETCH and values[-1] + 5 * (values[-1] - values[-1 - _STRETCH]) < to_beat
 
 
 def _summit_ahead(known: Sequence[Summit], probe: Probe, target: FloatArray) -> Summit | None:

@@ -1,7 +1,7 @@
 """The EWMA schemes' parameters, starts and warnings. A scheme is a law and the parameters that it frees."""
 
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -15,7 +15,7 @@ from tailcast.estimation.declarations import Options, Parameter
 from tailcast.estimation.likelihood import Coordinate, Decoded, Likelihood
 from tailcast.models.ewma import steps
 from tailcast.models.fit import Fit
-from tailcast.models.protocol import State
+from tailcast.models.protocol import Progress, State
 from tailcast.models.recursive import FIRST_DAYS, Constants, RecursiveModel, Run
 from tailcast.models.shape import EPS, NU, heavy_tail_notices
 from tailcast.models.zeros import ZEROS
@@ -95,19 +95,17 @@ class _Scheme(RecursiveModel):
     def _encode(self, parameters: Mapping[str, float], constants: Constants) -> list[float]:
         return [1 / parameters[name] if name == "nu" else parameters[name] for name in self._free]
 
-    def _climbs(self, likelihood: Likelihood, constants: Constants) -> Iterator[Summit]:
-        def climb(start: Mapping[str, float], fixed: Sequence[str] = ()) -> Summit:
-            return likelihood.climb(self._encode({**_START, **start}, constants), fixed)
+    def _cold_summit(
+        self, likelihood: Likelihood, used: FloatArray, constants: Constants, progress: Progress
+    ) -> Summit:
+        def best_from(starts: Iterable[Mapping[str, float]], fixed: Sequence[str] = ()) -> Summit:
+            summits = [likelihood.climb(self._encode({**_START, **start}, constants), fixed) for start in starts]
+            return max(summits, key=lambda summit: (summit.converged, summit.value))
 
         if "beta_u" in self._free:
-            yield from (climb({"beta_u": beta, "beta_v": beta}) for beta in (0.98, 0.995, 0.9995))
-            return
-        static = [climb({"a_var": a_var}, fixed=_SHAPE_GAINS) for a_var in (0.03, 0.1)]
-        if not self.states:
-            yield from static
-            return
-        best = likelihood.parameters(max(static, key=lambda summit: summit.value))
-        yield from (climb(best | start) for start in _SHAPE_STARTS)
+            return best_from({"beta_u": beta, "beta_v": beta} for beta in (0.98, 0.995, 0.9995))
+        static = best_from(({"a_var": a_var} for a_var in (0.03, 0.1)), fixed=_SHAPE_GAINS)
+        return best_from(likelihood.parameters(static) | start for start in _SHAPE_STARTS) if self.states else static
 
     def _reviewed(self, fit: Fit, run: Run) -> Fit:
         warnings = heavy_tail_notices(fit.parameters)

@@ -1,7 +1,7 @@
 """The two GARCH models' parameters, and the coordinates in which they are fitted."""
 
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,13 +10,13 @@ import numpy as np
 from tailcast.arrays import FloatArray
 from tailcast.distributions.skew_t import SkewT
 from tailcast.errors import InputError
-from tailcast.estimation.declarations import Option, Options, Parameter
+from tailcast.estimation.declarations import Options, Parameter
 from tailcast.estimation.likelihood import Coordinate, Decoded, Likelihood
 from tailcast.market.history import History
 from tailcast.models.fit import Fit
 from tailcast.models.garch import steps
-from tailcast.models.protocol import Estimate
-from tailcast.models.recursive import Constants, RecursiveModel, Run
+from tailcast.models.protocol import Estimate, Progress
+from tailcast.models.recursive import SHRINK, Constants, RecursiveModel, Run
 from tailcast.models.shape import EPS, NU, heavy_tail_notices
 from tailcast.models.zeros import ZEROS
 from tailcast.numerics.optimiser import Search, Summit
@@ -61,11 +61,13 @@ class _Garch(RecursiveModel):
     def _constants(self, used: FloatArray, options: Options) -> dict[str, Any]:
         return super()._constants(used, options) | {"mean_square": float(np.mean(np.square(used)))}
 
-    def _climbs(self, likelihood: Likelihood, constants: Constants) -> Iterator[Summit]:
+    def _cold_summit(
+        self, likelihood: Likelihood, used: FloatArray, constants: Constants, progress: Progress
+    ) -> Summit:
         for start in self.starts:
-            yield (summit := likelihood.climb(start))
-            if summit.converged:
-                return
+            if (summit := likelihood.climb(start)).converged:
+                break
+        return summit
 
     def _adopt(self, history: History, parameters: Mapping[str, float], options: Options) -> Estimate:
         if (persistence := self._persistence(parameters)) > 1 + 1e-6:
@@ -125,7 +127,7 @@ class GarchSd(_Garch):
         Parameter("theta", -3, 3, "The shock, in standard deviations, that raises the variance least"),
         Parameter("a_level", 0, 0.1, "The slow level's response to the score"),
     )
-    options = (ZEROS, Option("shrink", 1.0, "The prior's weight; 0 is plain maximum likelihood", lower=0, upper=1000))
+    options = (ZEROS, SHRINK)
     states = {"level": "The log of the variance's slow factor"}
     fewest_returns = 60
     advised_returns = 250
