@@ -10,7 +10,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import Chebyshev, Polynomial
 from scipy.special import poch, polygamma, stdtr, stdtrit
 
 from tailcast.arrays import FloatArray
@@ -18,6 +17,7 @@ from tailcast.distributions.base import Distribution, Values
 from tailcast.numerics.elementary import log
 from tailcast.numerics.kernels import inline
 from tailcast.numerics.noise import Noise, student_t, uniform
+from tailcast.numerics.single import interpolant
 from tailcast.numerics.vector import Real, polynomial, sqrt, where
 
 
@@ -88,8 +88,7 @@ class Shape(NamedTuple):
 
 def _interpolant(of_nu: Callable[[FloatArray], FloatArray]) -> tuple[float, ...]:
     """The Chebyshev interpolant for nu from 2.5 to 100, in powers of 1/nu less its middle value."""
-    series = Chebyshev.interpolate(lambda offset: of_nu(1 / (_MIDDLE + offset)), 15, (0.01 - _MIDDLE, 0.4 - _MIDDLE))
-    return tuple(map(float, series.convert(kind=Polynomial).coef))
+    return interpolant(lambda offset: of_nu(1 / (_MIDDLE + offset)), 15, 0.01 - _MIDDLE, 0.4 - _MIDDLE)
 
 
 _MIDDLE = 0.205

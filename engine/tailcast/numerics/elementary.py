@@ -1,4 +1,4 @@
-"""Elementary functions for floats and float64 vectors alike, good to a few units in the last place.
+"""Elementary functions for floats and vectors alike, good to a few units in the last place.
 
 Floats use the C library, which is quicker for one value. Vectors use polynomials, which need no vector library.
 """
@@ -10,6 +10,7 @@ from typing import Any
 from numba.extending import overload
 
 from tailcast.numerics.kernels import JIT_OPTIONS, inline
+from tailcast.numerics.single import exp2, log2
 from tailcast.numerics.vector import (
     Real,
     Vector,
@@ -34,24 +35,22 @@ _ATANH = tuple(2 / (2 * degree + 1) for degree in range(10))
 _SINE = tuple((-1) ** k * (math.pi / 2) ** (2 * k + 1) / math.factorial(2 * k + 1) for k in range(10))
 
 
-def for_vectors(scalar: Callable[[Real], Real]) -> Callable[[Callable[[Real], Real]], None]:
-    """Make kernels use the decorated function, in place of `scalar`, where its argument is a vector."""
+def _in_kernels(scalar: Callable[[Real], Real], double: Callable[[Real], Real], single: Callable[[Real], Real]) -> None:
+    """Make kernels use `double` or `single` in place of `scalar` for a vector of float64 or float32."""
 
-    def register(vector: Callable[[Real], Real]) -> None:
-        def choose(x: Any) -> Any:
-            return vector if isinstance(x, Vector) else scalar
+    def choose(x: Any) -> Any:
+        if not isinstance(x, Vector):
+            return scalar
+        return single if x.dtype.bitwidth == 32 else double
 
-        overload(scalar, jit_options={"forceinline": True, **JIT_OPTIONS}, strict=False)(choose)
-
-    return register
+    overload(scalar, jit_options={"forceinline": True, **JIT_OPTIONS}, strict=False)(choose)
 
 
 def exp(x: Real) -> Real:
-    """For vectors the argument is clipped to [-708, 708], so the result is never 0 or infinite."""
+    """For float64 vectors the argument is clipped to [-708, 708], so the result is never 0 or infinite."""
     return math.exp(x)
 
 
-@for_vectors(exp)
 def _vector_exp(x: Real) -> Real:
     x = minimum(maximum(x, -708.0), 708.0)
     halvings = rint(x * _LOG2_E)
@@ -59,17 +58,20 @@ def _vector_exp(x: Real) -> Real:
 
 
 def log(x: Real) -> Real:
-    """For vectors, anything but a positive normal number under 1e307 gives NaN."""
+    """For float64 vectors, anything but a positive normal number under 1e307 gives NaN."""
     return math.log(x)
 
 
-@for_vectors(log)
 def _vector_log(x: Real) -> Real:
     exponent = binary_exponent(x * _ROOT_TWO)
     near_one = x * power_of_two(-exponent)
     ratio = (near_one - 1) / (near_one + 1)
     result = exponent * _LN2_HIGH + (ratio * polynomial(ratio * ratio, _ATANH) + exponent * _LN2_LOW)
     return where((x >= _SMALLEST_NORMAL) & (x < 1e307), result, math.nan)
+
+
+_in_kernels(exp, _vector_exp, lambda x: exp2(x * _LOG2_E))
+_in_kernels(log, _vector_log, lambda x: log2(x) / _LOG2_E)
 
 
 @inline

@@ -18,7 +18,8 @@ class Recursion:
     - `prepare(parameters) -> terms` works out once what every day needs.
     - `step(terms, state, y) -> (state, log density of y)` is one day.
 
-    `parameters` and `state` are the named tuples of floats that these take.
+    `parameters` and `state` are the named tuples of floats that these take. Lanes run `width` at a time, by default
+    all together; it must be a power of two, and a long step runs faster in narrow vectors, which fit the registers.
     """
 
     def __init__(
@@ -28,7 +29,10 @@ class Recursion:
         step: Callable[[Any, Any, Real], tuple[Any, Real]],
         prepare: Callable[[Any], Any] = unchanged,
         lanes: int = 8,
+        width: int | None = None,
     ) -> None:
+        at_once = width or lanes
+
         def filter_days(values: Any, current: Any, returns: FloatArray, states: FloatArray, logs: FloatArray) -> None:
             terms = prepare(values)
             store_fields(states, 0, current)
@@ -40,13 +44,14 @@ class Recursion:
                 store_fields(states, day + 1, current)
 
         def score_days(values: FloatArray, first: FloatArray, returns: FloatArray, logs: FloatArray) -> None:
-            terms = prepare(load_fields(parameters, values, lanes))
-            current = load_fields(state, first, lanes)
-            for day in range(len(returns)):
-                current, log_density = step(terms, current, returns[day])
-                store(logs, (day, 0), log_density)
+            for group in range(len(values)):
+                terms = prepare(load_fields(parameters, values[group], at_once))
+                current = load_fields(state, first[group], at_once)
+                for day in range(len(returns)):
+                    current, log_density = step(terms, current, returns[day])
+                    store(logs, (day, group * at_once), log_density)
 
-        self.parameters, self.state, self.lanes = parameters, state, lanes
+        self.parameters, self.state, self.lanes, self._at_once = parameters, state, lanes, at_once
         self._filter_days = specialised_kernel(filter_days, around=step)
         self._score_days = specialised_kernel(score_days, around=step)
 
@@ -69,7 +74,8 @@ class Recursion:
         return logs
 
     def _by_lane(self, fields: Sequence[Any]) -> FloatArray:
+        """By group of lanes, field and lane."""
         matrix = np.empty((len(fields), self.lanes))
         for row, field in enumerate(fields):
             matrix[row] = field
-        return matrix
+        return np.ascontiguousarray(matrix.reshape(len(fields), -1, self._at_once).swapaxes(0, 1))

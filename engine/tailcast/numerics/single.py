@@ -16,14 +16,15 @@ LEAST_EXPONENT = -110.0
 _ROOT_TWO = math.sqrt(2)
 
 
-def _interpolant(function: Callable[[FloatArray], FloatArray], degree: int, *domain: float) -> tuple[float, ...]:
+def interpolant(function: Callable[[FloatArray], FloatArray], degree: int, *domain: float) -> tuple[float, ...]:
+    """The Chebyshev interpolant on `domain`, as coefficients for `polynomial`."""
     series = np.polynomial.Chebyshev.interpolate(function, degree, domain)
     return tuple(np.asarray(series.convert(kind=np.polynomial.Polynomial).coef, dtype=float).tolist())
 
 
-_EXP2 = _interpolant(np.exp2, 5, -0.5, 0.5)
-_LOG2 = _interpolant(lambda x: np.log2(1 + x), 8, 1 / _ROOT_TWO - 1, _ROOT_TWO - 1)
-_MILLS = _interpolant(lambda t: math.sqrt(math.pi / 2) * erfcx((4 / t - 4) / _ROOT_TWO) / t, 8, 0, 1)
+_EXP2 = interpolant(np.exp2, 5, -0.5, 0.5)
+_LOG2 = interpolant(lambda x: np.log2(1 + x), 8, 1 / _ROOT_TWO - 1, _ROOT_TWO - 1)
+_MILLS = interpolant(lambda t: math.sqrt(math.pi / 2) * erfcx((4 / t - 4) / _ROOT_TWO) / t, 8, 0, 1)
 
 
 @inline

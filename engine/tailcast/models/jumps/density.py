@@ -17,7 +17,7 @@ SMALLEST_INTENSITY, LARGEST_INTENSITY = 1e-6, 10.0
 
 _LOG_FACTORIALS = np.array([math.lgamma(count + 1) for count in range(MOST_JUMPS + 1)])
 _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
-_UNDERFLOW = 1e-250
+_UNDERFLOW = 1e-250  # 0 in float32
 
 
 class State(NamedTuple):
@@ -83,10 +83,11 @@ class Posterior(NamedTuple):
 
 def posterior_of(
     quantities: Callable[[Any, Jumps, State, Given], tuple[Real, Real]],
-) -> Callable[[Any, Jumps, State, Real], Posterior]:
+) -> Callable[[tuple[Any, Jumps], State, Real], Posterior]:
     """The function that averages two `quantities` over the posterior of a day's jump count."""
 
-    def posterior(p: Any, jumps: Jumps, state: State, y: Real) -> Posterior:
+    def posterior(terms: tuple[Any, Jumps], state: State, y: Real) -> Posterior:
+        p, jumps = terms
         shock = innovation(jumps, state, y)
         zero = 0 * shock
         offset, tolerance = zero, jumps.tolerance + zero
@@ -107,7 +108,7 @@ def posterior_of(
                 prior *= state.intensity * (1 / (count + 1))
                 if not any_lane((prior * root >= tolerance * total) | (state.intensity >= count)):
                     break
-            if rescaled or not any_lane(total < _UNDERFLOW):
+            if rescaled or not any_lane(total <= _UNDERFLOW):
                 break
             offset, tolerance = _largest_exponent(jumps, state, shock), zero
         share = 1 / total

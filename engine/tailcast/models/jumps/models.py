@@ -22,7 +22,7 @@ class Sdj(JumpModel):
     name = "sdj"
     summary = "Score-driven variance with jumps at a constant rate; it has no leverage effect"
     axes = axes.SDJ
-    recursion = Recursion(score_steps.Parameters, State, score_steps.sdj_step, with_jumps, lanes=12)
+    recursion = Recursion(score_steps.Parameters, State, score_steps.sdj_step, with_jumps, lanes=12, width=4)
     simulator = Simulator(score_steps.sdj_advance, with_jumps)
     lyapunov = Lyapunov(score_steps.sdj_step)
 
@@ -32,7 +32,7 @@ class Sdsdj1(JumpModel):
     summary = "Score-driven variance and jump intensity: the jump model to try first"
     axes = axes.SDSDJ1
     start_order = (2, 0, 1)
-    recursion = Recursion(score_steps.Parameters, State, score_steps.sdsdj1_step, with_jumps, lanes=16)
+    recursion = Recursion(score_steps.Parameters, State, score_steps.sdsdj1_step, with_jumps, lanes=16, width=4)
     simulator = Simulator(score_steps.sdsdj1_advance, with_jumps)
     lyapunov = Lyapunov(score_steps.sdsdj1_step)
 
@@ -47,7 +47,7 @@ class Sdsdj2(JumpModel):
     )
     start_order = (2, 0, 1)
     advised_returns = 2500
-    recursion = Recursion(score_steps.Parameters, State, score_steps.sdsdj2_step, with_jumps, lanes=20)
+    recursion = Recursion(score_steps.Parameters, State, score_steps.sdsdj2_step, with_jumps, lanes=20, width=4)
     simulator = Simulator(score_steps.sdsdj2_advance, with_jumps)
     lyapunov = Lyapunov(score_steps.sdsdj2_step)
 
@@ -75,7 +75,7 @@ class Garchj(JumpModel):
     name = "garchj"
     summary = "Heston-Nandi GARCH with jumps at a constant rate"
     axes = axes.GARCHJ
-    recursion = Recursion(garch_steps.Parameters, State, garch_steps.garchj_step, with_jumps, lanes=12)
+    recursion = Recursion(garch_steps.Parameters, State, garch_steps.garchj_step, with_jumps, lanes=12, width=4)
     simulator = Simulator(garch_steps.garchj_advance, with_jumps)
     lyapunov = Lyapunov(garch_steps.garchj_step)
 
@@ -84,6 +84,6 @@ class Dvsdj(JumpModel):
     name = "dvsdj"
     summary = "GARCH recursions for both variance and jump intensity; slow to fit, with many optima"
     axes = axes.DVSDJ
-    recursion = Recursion(garch_steps.Parameters, State, garch_steps.dvsdj_step, with_jumps, lanes=20)
+    recursion = Recursion(garch_steps.Parameters, State, garch_steps.dvsdj_step, with_jumps, lanes=20, width=4)
     simulator = Simulator(garch_steps.dvsdj_advance, with_jumps)
     lyapunov = Lyapunov(garch_steps.dvsdj_step)

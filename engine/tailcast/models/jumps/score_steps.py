@@ -17,6 +17,7 @@ from tailcast.models.jumps.density import (
 from tailcast.numerics.elementary import clip, exp
 from tailcast.numerics.kernels import inline
 from tailcast.numerics.noise import Noise
+from tailcast.numerics.precision import narrowed, widened
 from tailcast.numerics.vector import Real, any_lane, maximum, minimum
 
 _LARGEST_RISE = math.log(10)  # without it, sdj answers the crash of 1987 with a volatility of 79% a day
@@ -118,19 +119,17 @@ def _guarded(following: Real, current: Real, lowest: Real, highest: Real) -> Rea
 
 
 @inline
-def sdj_step(terms: Terms, state: State, y: Real) -> tuple[State, Real]:
-    p, jumps = terms
-    posterior = _sdj_posterior(p, jumps, state, y)
+def _variance_moved(p: Parameters, state: State, posterior: Posterior) -> State:
     score = _scaled_scores(p, state, posterior)[0]
     psi = p.omega_psi + p.beta_psi * (state.log_variance - p.omega_psi) + p.alpha_psi * score
     psi = _guarded(psi, state.log_variance, p.log_floor, _LOG_LARGEST_VARIANCE)
     h = exp(psi)
     peak = maximum(state.peak_variance, h)
-    return State(h, state.intensity, psi, state.log_intensity, posterior.jump_probability, peak), posterior.log_density
+    return State(h, state.intensity, psi, state.log_intensity, posterior.jump_probability, peak)
 
 
 @inline
-def _moved(p: Parameters, state: State, posterior: Posterior) -> tuple[State, Real]:
+def _both_moved(p: Parameters, state: State, posterior: Posterior) -> State:
     psi_score, delta_score = _scaled_scores(p, state, posterior)
     psi_gap, delta_gap = state.log_variance - p.omega_psi, state.log_intensity - p.omega_delta
     psi = p.omega_psi + p.beta_psi * psi_gap + p.beta_psi_delta * delta_gap
@@ -141,32 +140,58 @@ def _moved(p: Parameters, state: State, posterior: Posterior) -> tuple[State, Re
     delta = _guarded(delta, state.log_intensity, _LOG_SMALLEST_INTENSITY, _LOG_LARGEST_INTENSITY)
     h = exp(psi)
     peak = maximum(state.peak_variance, h)
-    return State(h, exp(delta), psi, delta, posterior.jump_probability, peak), posterior.log_density
+    return State(h, exp(delta), psi, delta, posterior.jump_probability, peak)
+
+
+# An update is the step for simulated paths: it sums over jump counts in float32, which is as exact as their tolerance.
 
 
 @inline
-def sdsdj1_step(terms: Terms, state: State, y: Real) -> tuple[State, Real]:
-    return _moved(terms[0], state, _sdsdj1_posterior(terms[0], terms[1], state, y))
+def sdj_step(terms: Terms, state: State, y: Real) -> tuple[State, Real]:
+    posterior = _sdj_posterior(terms, state, y)
+    return _variance_moved(terms[0], state, posterior), posterior.log_density
 
 
 @inline
-def sdsdj2_step(terms: Terms, state: State, y: Real) -> tuple[State, Real]:
-    return _moved(terms[0], state, _sdsdj2_posterior(terms[0], terms[1], state, y))
+def sdj_update(terms: Terms, state: State, y: Real) -> State:
+    return _variance_moved(terms[0], state, widened(_sdj_posterior(terms, narrowed(state), narrowed(y))))
 
 
 @inline
 def sdj_advance(terms: Terms, state: State, noise: Noise) -> tuple[State, Real]:
     y = draw(terms[1], state, noise)
-    return sdj_step(terms, state, y)[0], y
+    return sdj_update(terms, state, y), y
+
+
+@inline
+def sdsdj1_step(terms: Terms, state: State, y: Real) -> tuple[State, Real]:
+    posterior = _sdsdj1_posterior(terms, state, y)
+    return _both_moved(terms[0], state, posterior), posterior.log_density
+
+
+@inline
+def sdsdj1_update(terms: Terms, state: State, y: Real) -> State:
+    return _both_moved(terms[0], state, widened(_sdsdj1_posterior(terms, narrowed(state), narrowed(y))))
 
 
 @inline
 def sdsdj1_advance(terms: Terms, state: State, noise: Noise) -> tuple[State, Real]:
     y = draw(terms[1], state, noise)
-    return sdsdj1_step(terms, state, y)[0], y
+    return sdsdj1_update(terms, state, y), y
+
+
+@inline
+def sdsdj2_step(terms: Terms, state: State, y: Real) -> tuple[State, Real]:
+    posterior = _sdsdj2_posterior(terms, state, y)
+    return _both_moved(terms[0], state, posterior), posterior.log_density
+
+
+@inline
+def sdsdj2_update(terms: Terms, state: State, y: Real) -> State:
+    return _both_moved(terms[0], state, widened(_sdsdj2_posterior(terms, narrowed(state), narrowed(y))))
 
 
 @inline
 def sdsdj2_advance(terms: Terms, state: State, noise: Noise) -> tuple[State, Real]:
     y = draw(terms[1], state, noise)
-    return sdsdj2_step(terms, state, y)[0], y
+    return sdsdj2_update(terms, state, y), y
