@@ -15,7 +15,7 @@ from tailcast.arrays import FloatArray
 from tailcast.numerics.kernels import inline, kernel
 from tailcast.numerics.lanes import lane_max, lane_sum, pair_sums
 from tailcast.numerics.memory import load, load_fields, spread, store, store_fields
-from tailcast.numerics.single import LEAST_EXPONENT, exp2, log2, mills_ratio
+from tailcast.numerics.single import exp2, log2, mills_ratio
 from tailcast.numerics.vector import Real, any_lane, maximum, minimum, sqrt, where
 
 SingleArray = NDArray[np.float32]
@@ -27,7 +27,7 @@ BAND = 0.9
 _LOG2_E = 1 / math.log(2)
 _ROOT_HALF_LOG2_E = math.sqrt(_LOG2_E / 2)
 _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
-_LEAST_WEIGHT = 2.0**LEAST_EXPONENT
+_LEAST_WEIGHT = 2.0**-110
 _LEAST_TOTAL = 1e-30
 _NEVER = -1e30  # the log of no weight; infinity would turn into NaN
 _ALL_EXPONENTIAL = 5.0  # past this score the normal's part in a variance jump's density is below float32's rounding
@@ -86,6 +86,11 @@ def _top(rows: Rows, score: Real, peak: Real, leaps: bool) -> Real:
 
 
 @inline
+def _node_above(variance: float) -> int:
+    return int(math.sqrt(variance) + 0.5)
+
+
+@inline
 def _band(rows: Rows, score: Real, room: Real, kept: bool, leaps: bool, nodes: int) -> tuple[int, int]:
     """The nodes at which a `kept` row can lie within `room` of its peak. NaN cannot lead it off the grid."""
     down = up = sqrt(2 * room)
@@ -98,7 +103,7 @@ def _band(rows: Rows, score: Real, room: Real, kept: bool, leaps: bool, nodes: i
     low, high = aim - rows.width * down, aim + rows.width * up
     lowest = -lane_max(where(kept & (low < end), -maximum(low, 0.0), -end))
     highest = lane_max(where(kept & (high > 1), minimum(high, end), 1.0))
-    return max(int(math.sqrt(lowest) + 0.5), 0), min(int(math.sqrt(highest) + 0.5), nodes)
+    return _node_above(lowest), _node_above(highest)
 
 
 @inline
@@ -113,8 +118,9 @@ def _flow(rows: Rows, score: Real, level: Real, band: tuple[int, int], at: Singl
     """Add the joint density of the return and of each variance in the band, for rows without a variance jump."""
     aim, sharpness = rows.centre + rows.lever * score, _ROOT_HALF_LOG2_E / rows.width
     height = (level - 0.5 * score * score + rows.log_spread) * _LOG2_E
+    offset = -aim * sharpness
     for node in range(*band):
-        u = (at[node] - aim) * sharpness
+        u = at[np.uint64(node)] * sharpness + offset
         store(flows, (node, 0), load(flows, (node, 0), LANES) + exp2(height - u * u))
 
 
@@ -132,13 +138,20 @@ def _leap(rows: Rows, score: Real, level: Real, band: tuple[int, int], at: Singl
     height = (level - 0.5 * score * score + rows.log_spread) * _LOG2_E
     tail_height = (level + rows.log_spread + _LOG_ROOT_TWO_PI - 0.5 * rows.damping * rows.damping) * _LOG2_E
     decay = rows.damping * _LOG2_E
-    for node in range(*band):
-        distance = at[node] - aim
-        z, across = z_at_aim + z_slope * distance, across_at_aim - across_slope * distance
-        density = exp2(tail_height - decay * z - across * across)
-        if any_lane(z < _ALL_EXPONENTIAL):
-            u = distance * sharpness
-            density = _over_leaps(exp2(height - u * u), density, z)
+    tail_from = aim + (_ALL_EXPONENTIAL - z_at_aim) / z_slope
+    tail_from = where((z_slope > 0) & (tail_from < at[-1]), maximum(tail_from, 0.0), at[-1] * 2)
+    split = min(max(_node_above(lane_max(tail_from)), band[0]), band[1])
+    for node in range(band[0], split):
+        distance = at[np.uint64(node)] - aim
+        z, across, u = z_at_aim + z_slope * distance, across_at_aim - across_slope * distance, distance * sharpness
+        density = _over_leaps(exp2(height - u * u), exp2(tail_height - decay * z - across * across), z)
+        store(flows, (node, 0), load(flows, (node, 0), LANES) + density)
+    tail_slope, across_at_zero = decay * z_slope, across_at_aim + across_slope * aim
+    tail_at_zero = tail_height - decay * z_at_aim + tail_slope * aim
+    for node in range(split, band[1]):
+        place = at[np.uint64(node)]
+        across = across_at_zero - across_slope * place
+        density = exp2(tail_at_zero - tail_slope * place - across * across)
         store(flows, (node, 0), load(flows, (node, 0), LANES) + density)
 
 
@@ -200,6 +213,7 @@ def run_filter(
     at, cells = np.empty(nodes, np.float32), np.empty(nodes, np.float32)
     logs, arrived = np.empty(nodes, np.float32), np.empty(nodes, np.float32)
     tops, flows = np.empty((counts, nodes), np.float32), np.empty((nodes, LANES), np.float32)
+    work = np.empty((counts * nodes // LANES, 4), np.int64)
     zero: Real = spread(np.float32(0), LANES)  # type: ignore[assignment]
     for node in range(nodes):
         at[node], cells[node] = (node + 0.5) ** 2, 2 * node + 1
@@ -228,23 +242,31 @@ def run_filter(
                     best_top, best_peak = maximum(best_top, top), maximum(best_peak, peak)
             reference = lane_max(best_top)
 
-            new_first, new_stop, calm = nodes, 0, zero
+            # Finding all bands first lets their long chains of square roots overlap.
+            new_first, new_stop, found = nodes, 0, 0
             for count in range(counts):
                 leaps, cut = variance_jumps and count > 0, cuts[min(count, 1)]
                 for vector in vectors:
                     kept = load(tops, (count, vector * LANES), LANES) - reference > -cut
-                    if not any_lane(kept):
-                        continue
-                    rows = load_fields(Rows, table[count, vector], LANES)
-                    score = (y - rows.mean) * rows.precision
-                    level = load(logs, vector * LANES, LANES) + rows.log_height - reference
-                    band = _band(rows, score, level + _peak(rows, score, leaps) + cut, kept, leaps, nodes)
-                    if leaps:
-                        _leap(rows, score, level, band, at, flows)
-                    else:
-                        _flow(rows, score, level, band, at, flows)
-                    new_first, new_stop = min(new_first, band[0] // LANES * LANES), max(new_stop, band[1])
-                if describing and count == 0:
+                    if any_lane(kept):
+                        rows = load_fields(Rows, table[count, vector], LANES)
+                        score = (y - rows.mean) * rows.precision
+                        level = load(logs, vector * LANES, LANES) + rows.log_height - reference
+                        low, high = _band(rows, score, level + _peak(rows, score, leaps) + cut, kept, leaps, nodes)
+                        work[found, 0], work[found, 1], work[found, 2], work[found, 3] = count, vector, low, high
+                        new_first, new_stop, found = min(new_first, low // LANES * LANES), max(new_stop, high), found + 1
+
+            calm = zero
+            for item in range(found):
+                count, vector, band = work[item, 0], work[item, 1], (work[item, 2], work[item, 3])
+                rows = load_fields(Rows, table[count, vector], LANES)
+                score = (y - rows.mean) * rows.precision
+                level = load(logs, vector * LANES, LANES) + rows.log_height - reference
+                if variance_jumps and count > 0:
+                    _leap(rows, score, level, band, at, flows)
+                else:
+                    _flow(rows, score, level, band, at, flows)
+                if describing and count == 0 and (item + 1 == found or work[item + 1, 0] > 0):
                     for node in range(new_first, new_stop, LANES):
                         calm += _arrivals(flows, cells, node)
 
