@@ -43,11 +43,11 @@ class RoughLikelihood:
         self._log_densities, self._search = log_densities, search
         self._summits: list[Summit] = []
 
-    def climb(self, start: FloatArray, on_slope: Callable[[], None]) -> Summit:
-        """By forward differences, and on by central ones if those stall. `on_slope` may raise, to abandon it."""
+    def climb(self, start: FloatArray) -> Summit:
+        """By forward differences, and on by central ones if those stall."""
         iterations = 0
         for central in (False, True):
-            probe = partial(_Probe, self, central, on_slope)
+            probe = partial(_Probe, self, central)
             summit = climb(probe, start, self.lower, self.upper, self._search, self._summits)
             if summit in self._summits:
                 return summit
@@ -93,7 +93,6 @@ class RoughLikelihood:
 class _Probe:
     likelihood: RoughLikelihood
     central: bool
-    on_slope: Callable[[], None]
     point: FloatArray
 
     def __post_init__(self) -> None:
@@ -111,7 +110,6 @@ class _Probe:
 
     @cached_property
     def _slopes(self) -> tuple[FloatArray, FloatArray]:
-        self.on_slope()
         scores = np.array([self._scores(axis) for axis in range(len(self.point))])
         gradient, curvature = scores.sum(axis=1), scores @ scores.T
         if margin := self.likelihood.margin:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from functools import cache
-from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +20,7 @@ from tailcast.numerics.optimiser import Search, Summit
 _SEARCH = Search(fresh_curvatures=3, ridge=0.1, longest_step=1.0, stop_gain=0.01, converged_gain=0.1)
 _LARGEST_LEAP = 0.9  # of rho_z * nu; at 1 the price has no mean
 _MOST_RETREATS = 30
-_CLIMBS = {"sv": (1, 1), "svyj": (5, 2), "svcj": (12, 5)}  # in a cold fit by mle and by mtmle, for progress
+_USUAL_PASSES = {"sv": (30, 15), "svyj": (400, 70), "svcj": (1200, 400)}  # of a cold fit, by mle and by mtmle
 
 
 class Optimum(NamedTuple):
@@ -41,7 +40,7 @@ def estimate(
 ) -> Optimum:
     """Climb from `previous` and, if that does not converge, from all the usual starts."""
     targeting = method == "mtmle"
-    fitter = _Fitter(returns, refine, progress, _CLIMBS[name][targeting])
+    fitter = _Fitter(returns, refine, progress, _USUAL_PASSES[name][targeting])
     found = fitter.best(name, targeting, previous)
     if found is not None:
         return found
@@ -49,19 +48,19 @@ def estimate(
         raise FitError("not_finite", f"The likelihood of {name} is not finite on these returns.")
     raise FitError(
         "moments_infeasible",
-        f"No parameters of {name} reproduce this sample's skewness of {fitter.moments.skewness:.2f} and kurtosis of "
-        f"{fitter.moments.kurtosis:.2f}: jumps need a kurtosis well over 3. Use sv with method mtmle, which targets "
-        "the mean and variance alone, or method mle.",
+        f"No parameters of {name} were found that give this sample's skewness of {fitter.moments.skewness:.2f} and "
+        f"kurtosis of {fitter.moments.kurtosis:.2f}; none exist unless the kurtosis is over 3 plus the squared "
+        "skewness. Use sv with method mtmle, which targets the mean and variance alone, or use method mle.",
     )
 
 
 class _Fitter:
     """The climbs on one sample. A model's starts include the optima of simpler problems."""
 
-    def __init__(self, returns: FloatArray, refine: float, progress: Progress, climbs: int) -> None:
+    def __init__(self, returns: FloatArray, refine: float, progress: Progress, usual_passes: int) -> None:
         self.moments = sample_moments(returns)
         self._returns, self._refine, self._scale = returns, refine, vol_scale_of(returns)
-        self._progress, self._climbs, self._done = progress, climbs, 0.0
+        self._progress, self._usual_passes, self._passes = progress, usual_passes, 0
         self._cold_optimum = cache(self.best)
 
     def best(self, name: str, targeting: bool, previous: Dynamics | None = None) -> Optimum | None:
@@ -106,6 +105,8 @@ class _Fitter:
             return found if all(p.lower <= found[p.name] <= p.upper for p in declared) else None
 
         def log_densities(parameters: Parameters) -> FloatArray:
+            self._passes += 1
+            self._progress(0.99 * math.tanh(self._passes / self._usual_passes))
             return Grid(Dynamics(**parameters), self._scale, self._refine).log_likelihoods(self._returns)
 
         def margin(parameters: Parameters) -> float:
@@ -116,21 +117,11 @@ class _Fitter:
         return RoughLikelihood(coordinates, decode, log_densities, _SEARCH, margin if has_edge else None)
 
     def _climb(self, likelihood: RoughLikelihood, start: Dynamics) -> Summit:
-        begun, slopes = self._done, count()
-        share = (1 - begun) / max(self._climbs, 1)
-        self._climbs, self._done = self._climbs - 1, begun + 0.95 * share
-
-        def report() -> None:
-            self._progress(begun + 0.95 * share * (1 - 0.85 ** next(slopes)))
-
-        return likelihood.climb(self._feasible(likelihood, start), report)
-
-    def _feasible(self, likelihood: RoughLikelihood, start: Dynamics) -> FloatArray:
-        """The start's point, moved if need be towards a calmer variance, which leaves more kurtosis to the jumps."""
+        """From `start`, moved if need be towards a calmer variance, which leaves more kurtosis to the jumps."""
         place = encoded(start, self._scale)
         for _ in range(_MOST_RETREATS + 1):
             point = np.clip([place[name] for name in likelihood.names], likelihood.lower, likelihood.upper)
             if likelihood.decode(point):
                 break
             place |= {name: place[name] - 0.1 for name in ("sigma", "omega", "nu")} | {"rho_z": 0.8 * place["rho_z"]}
-        return point
+        return likelihood.climb(point)

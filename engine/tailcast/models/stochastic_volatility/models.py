@@ -70,7 +70,8 @@ class StochasticVolatility(Model):
         self.states = _VARIANCE_STATES if name == "sv" else _VARIANCE_STATES | _JUMP_STATES
 
     def _estimate(self, history: History, options: Options, previous: Fit | None, progress: Progress) -> Estimate:
-        start = dynamics_of(previous) if previous is not None and previous.model == self.name else None
+        is_warm = previous is not None and (previous.model, previous.options) == (self.name, options)
+        start = dynamics_of(previous) if previous and is_warm else None
         used = self._sample(history)
         found = estimate(self.name, str(options["method"]), used, float(options["refine"]), start, progress)
         fit, state = self._adopt(history, found.parameters, options)

@@ -39,8 +39,8 @@ COORDINATES = (
     _in_logs("sigma", 0.1, 20),
     Coordinate("rho", -2.3, 2.3, _STEP),
     _in_logs("omega", 0.02, 100),
-    Coordinate("alpha", -5, 5, _STEP),
-    Coordinate("delta", 0, 6, _STEP),
+    Coordinate("alpha", -30, 30, _STEP),
+    Coordinate("delta", 0, 9, _STEP),
     _in_logs("nu", 0.01, 10),
     Coordinate("rho_z", -3, 3, _STEP),
 )

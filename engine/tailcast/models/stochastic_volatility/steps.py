@@ -254,7 +254,11 @@ def run_filter(
                         level = load(logs, vector * LANES, LANES) + rows.log_height - reference
                         low, high = _band(rows, score, level + _peak(rows, score, leaps) + cut, kept, leaps, nodes)
                         work[found, 0], work[found, 1], work[found, 2], work[found, 3] = count, vector, low, high
-                        new_first, new_stop, found = min(new_first, low // LANES * LANES), max(new_stop, high), found + 1
+                        new_first, new_stop, found = (
+                            min(new_first, low // LANES * LANES),
+                            max(new_stop, high),
+                            found + 1,
+                        )
 
             calm = zero
             for item in range(found):

@@ -1,0 +1,1 @@
+"""Scripts behind the tables in the docs. Run one with `python -m studies.NAME`."""

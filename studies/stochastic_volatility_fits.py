@@ -1,0 +1,52 @@
+"""python -m studies.stochastic_volatility_fits [PRICE FILE]: the three models by both methods, side by side.
+
+Without a file it takes the S&P 500 from 1990 to 2019. With one, the first series in it.
+"""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.harness import file_history
+from tailcast.errors import FitError
+from tailcast.market.history import History
+from tailcast.models.stochastic_volatility import MODELS
+from tailcast.models.stochastic_volatility.dynamics import Dynamics
+from tailcast.models.stochastic_volatility.moments import sample_moments
+from tailcast.readers.prices import read_prices
+
+FIGURES = ("Log-likelihood", "Predictive", "Skewness", "Kurtosis", "CvM x 100", "99% VaR exceeded")
+
+
+def main(history: History) -> None:
+    used = ~np.isnan(history.returns)
+    sample = sample_moments(history.returns[used])
+    print(f"{used.sum()} returns, with skewness {sample.skewness:.2f} and kurtosis {sample.kurtosis:.2f}\n")
+    print(
+        "| Fit |", " | ".join(Dynamics._fields + FIGURES), "|\n" + "|---" * (1 + len(Dynamics._fields + FIGURES)) + "|"
+    )
+    for method in ("mle", "mtmle"):
+        for model in MODELS:
+            try:
+                fit = model.fit(history, {"method": method})
+            except FitError as error:
+                print(f"| `{model.name}` {method} | {error} |")
+                continue
+            ranks, found = model.forecasts(fit, history).cdf(history.returns), fit.diagnostics
+            cells = [
+                f"`{model.name}` {method}{'' if fit.converged else ' (not converged)'}",
+                *(f"{fit.parameters[name]:.3g}" if name in fit.parameters else "" for name in Dynamics._fields),
+                *(f"{value:.1f}" for value in (fit.log_likelihood, found["predictive_loglik"])),
+                *(f"{found['moments'][name]:.2f}" for name in ("skewness", "kurtosis")),
+                f"{found['cvm_x100']:.3f}",
+                f"{np.mean(ranks[used] < 0.01):.2%}",
+            ]
+            print("|", " | ".join(cells), "|", flush=True)
+
+
+if __name__ == "__main__":
+    if len(sys.argv) > 1:
+        main(read_prices(Path(sys.argv[1]).read_bytes(), default_symbol="prices").instruments[0].series.history())
+    else:
+        main(file_history("sp500_daily.csv", start="1990-01-02", end="2019-12-31"))
