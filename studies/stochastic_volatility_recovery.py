@@ -26,7 +26,7 @@ def estimates(returns: np.ndarray, method: str) -> list[float] | None:
     return None if fit.rejection else list(fit.parameters.values())
 
 
-def main(histories: int = 20) -> None:
+def main(histories: int = 12) -> None:
     print("| True alpha, delta | Method | Fits |", " | ".join(NAMES), "|\n" + "|---" * (3 + len(NAMES)) + "|")
     for seed, (delta, alpha) in enumerate(product((0.01, 0.05), (0.0, -0.05))):
         true = Dynamics(0.06, 3.0, 0.015, 0.3, -0.75, 1.0, alpha, delta)

@@ -18,16 +18,11 @@ from tailcast.numerics.optimiser import Search, Summit, climb
 Parameters = Mapping[str, float]
 
 _CENTRAL_STEPS = 2.5  # in forward steps
-_SMOOTH_STEP = 1e-6  # for functions of the parameters alone
-_BARRIER = 0.02  # the most log-likelihood that keeping off an edge can cost
+_SMOOTH_STEP = 1e-5  # for the parameters themselves, which are not rough
 
 
 class RoughLikelihood:
-    """A log-likelihood as a function of the coordinates.
-
-    `decode` gives a point's parameters, or None if it is infeasible. Where the optimum may lie on an edge that is no
-    side of the box, `margin` falls to 0 on that edge; a slight barrier then lets a climb slide along it.
-    """
+    """A log-likelihood as a function of the coordinates. `decode` gives None for an infeasible point."""
 
     def __init__(
         self,
@@ -35,36 +30,37 @@ class RoughLikelihood:
         decode: Callable[[FloatArray], Parameters | None],
         log_densities: Callable[[Parameters], FloatArray],
         search: Search,
-        margin: Callable[[Parameters], float] | None = None,
     ) -> None:
         self.names = [coordinate.parameter for coordinate in coordinates]
         self.lower, self.upper, self.steps = np.array([(c.lower, c.upper, c.step) for c in coordinates]).T.copy()
-        self.decode, self.margin = decode, margin
-        self._log_densities, self._search = log_densities, search
+        self.decode, self._log_densities, self._search = decode, log_densities, search
         self._summits: list[Summit] = []
 
-    def climb(self, start: FloatArray) -> Summit:
-        """By forward differences, and on by central ones if those stall."""
-        iterations = 0
-        for central in (False, True):
-            probe = partial(_Probe, self, central)
-            summit = climb(probe, start, self.lower, self.upper, self._search, self._summits)
-            if summit in self._summits:
-                return summit
-            start, iterations = summit.point, iterations + summit.iterations
-            if summit.converged:
-                break
-        summit = replace(summit, iterations=iterations)
-        if summit.converged:
+    def climb(self, start: FloatArray, *, persist: bool = True) -> Summit:
+        """By forward differences. If those stall, `persist` goes on by central ones, at twice the cost."""
+        summit = self._climb(start, central=False)
+        if persist and not summit.converged and summit.value > -math.inf:
+            further = self._climb(summit.point, central=True)
+            summit = replace(further, iterations=summit.iterations + further.iterations)
+        if summit.converged and summit not in self._summits:
             self._summits.append(summit)
         return summit
 
+    def _climb(self, start: FloatArray, central: bool) -> Summit:
+        return climb(partial(_Probe, self, central), start, self.lower, self.upper, self._search, self._summits)
+
     def standard_errors(self, summit: Summit) -> dict[str, float | None]:
-        """Of the parameters that have a coordinate, from the outer product of the scores; None on a bound."""
-        jacobian = self.smooth_slopes(lambda found: np.array([found[name] for name in self.names]), summit.point)
+        """From the outer product of the scores, by the delta method; None on a bound."""
+        here = self.decode(summit.point) or {}
+        jacobian = np.zeros((len(here), len(self.names)))
+        for axis in range(len(self.names)):
+            for step in (-_SMOOTH_STEP, _SMOOTH_STEP):
+                if moved := self.neighbour(summit.point, axis, step):
+                    jacobian[:, axis] = [(moved[name] - value) / step for name, value in here.items()]
         free = (summit.point > self.lower) & (summit.point < self.upper)
-        errors = delta_method(summit.probe.curvature()[free][:, free], jacobian.T[:, free])
-        return {name: error if is_free else None for name, error, is_free in zip(self.names, errors, free, strict=True)}
+        errors = delta_method(summit.probe.curvature()[free][:, free], jacobian[:, free])
+        on_bound = (name for name, is_free in zip(self.names, free, strict=True) if not is_free)
+        return dict(zip(here, errors, strict=True)) | dict.fromkeys(on_bound)
 
     def daily(self, parameters: Parameters | None) -> FloatArray | None:
         """None where there is no finite likelihood."""
@@ -76,18 +72,6 @@ class RoughLikelihood:
         moved[axis] += step
         return self.decode(moved) if self.lower[axis] <= moved[axis] <= self.upper[axis] else None
 
-    def smooth_slopes(self, function: Callable[[Parameters], FloatArray | float], point: FloatArray) -> FloatArray:
-        """The slopes, by coordinate, of a cheap and exact function of the parameters at a feasible point."""
-        here = function(self.decode(point) or {})
-
-        def slope(axis: int) -> FloatArray | float:
-            for step in (_SMOOTH_STEP, -_SMOOTH_STEP):
-                if moved := self.neighbour(point, axis, step):
-                    return (function(moved) - here) / step
-            return 0 * here
-
-        return np.array([slope(axis) for axis in range(len(point))])
-
 
 @dataclass(eq=False)
 class _Probe:
@@ -96,29 +80,21 @@ class _Probe:
     point: FloatArray
 
     def __post_init__(self) -> None:
-        parameters, margin = self.likelihood.decode(self.point), self.likelihood.margin
-        self._margin = margin(parameters) if margin and parameters else 1.0
-        daily = self.likelihood.daily(parameters) if self._margin > 0 else None
-        self._daily = np.empty(0) if daily is None else daily
-        self.value = -math.inf if daily is None else float(daily.sum()) + _BARRIER * math.log(self._margin)
+        daily = self.likelihood.daily(self.likelihood.decode(self.point))
+        self._daily, self.value = (np.empty(0), -math.inf) if daily is None else (daily, float(daily.sum()))
 
     def gradient(self) -> FloatArray:
-        return self._slopes[0]
+        return np.asarray(self._scores.sum(axis=1))
 
     def curvature(self) -> FloatArray:
-        return self._slopes[1]
+        return self._scores @ self._scores.T
 
     @cached_property
-    def _slopes(self) -> tuple[FloatArray, FloatArray]:
-        scores = np.array([self._scores(axis) for axis in range(len(self.point))])
-        gradient, curvature = scores.sum(axis=1), scores @ scores.T
-        if margin := self.likelihood.margin:
-            inward = self.likelihood.smooth_slopes(margin, self.point) / self._margin
-            return gradient + _BARRIER * inward, curvature + _BARRIER * np.outer(inward, inward)
-        return gradient, curvature
+    def _scores(self) -> FloatArray:
+        return np.array([self._daily_slopes(axis) for axis in range(len(self.point))])
 
-    def _scores(self, axis: int) -> FloatArray:
-        """Each day's slope in one coordinate. Beside a bound or an infeasible point it is one-sided."""
+    def _daily_slopes(self, axis: int) -> FloatArray:
+        """Beside a bound or an infeasible point they are one-sided."""
         size = self.likelihood.steps[axis] * (_CENTRAL_STEPS if self.central else 1)
         rises: dict[float, FloatArray] = {}
         for step in (size, -size):

@@ -22,7 +22,6 @@ def likelihood(upper=5.0, edge=np.inf, passes=None):
         lambda point: {"a": point[0], "b": point[1]} if point.sum() <= edge else None,
         log_densities,
         Search(fresh_curvatures=3, stop_gain=1e-4),
-        None if edge == np.inf else lambda p: edge - p["a"] - p["b"],
     )
 
 
@@ -49,10 +48,10 @@ def test_no_pass_leaves_the_box_and_a_bound_has_no_standard_error():
     assert rough.standard_errors(summit)["a"] is None
 
 
-def test_a_climb_slides_along_a_slanting_edge():
-    summit = likelihood(edge=2.9).climb(np.array([2.0, 0.8]))
+def test_slopes_beside_an_infeasible_point_are_one_sided():
+    summit = likelihood(edge=MEANS.sum() + 0.002).climb(np.zeros(2))
     assert summit.converged
-    assert summit.point == pytest.approx(MEANS - (MEANS.sum() - 2.9) / 2, abs=3e-3)
+    assert summit.point == pytest.approx(MEANS, abs=5e-4)
 
 
 def test_an_infeasible_start_is_no_summit():

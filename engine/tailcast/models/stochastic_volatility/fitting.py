@@ -1,8 +1,9 @@
 """The search for a model's parameters, by plain or by moment-targeted maximum likelihood."""
 
 import math
-from collections.abc import Iterator
-from functools import cache
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import replace
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,11 +14,13 @@ from tailcast.estimation.differences import Parameters, RoughLikelihood
 from tailcast.models.protocol import Progress
 from tailcast.models.stochastic_volatility.dynamics import DAY, Dynamics
 from tailcast.models.stochastic_volatility.grid import Grid
-from tailcast.models.stochastic_volatility.moments import sample_moments, targeted
-from tailcast.models.stochastic_volatility.parameters import COORDINATES, PARAMETERS, TARGETED, decoded, encoded
+from tailcast.models.stochastic_volatility.moments import sample_moments, targeted, targeted_near
+from tailcast.models.stochastic_volatility.parameters import COORDINATES, PARAMETERS, decoded, encoded
 from tailcast.numerics.optimiser import Search, Summit
 
 _SEARCH = Search(fresh_curvatures=3, ridge=0.1, longest_step=1.0, stop_gain=0.01, converged_gain=0.1)
+_BRIEF = replace(_SEARCH, most_iterations=10)
+_TARGETED = ("mu", "theta", "alpha", "delta")
 _LARGEST_LEAP = 0.9  # of rho_z * nu; at 1 the price has no mean
 _MOST_RETREATS = 30
 _USUAL_PASSES = {"sv": (30, 15), "svyj": (400, 70), "svcj": (1200, 400)}  # of a cold fit, by mle and by mtmle
@@ -65,14 +68,22 @@ class _Fitter:
 
     def best(self, name: str, targeting: bool, previous: Dynamics | None = None) -> Optimum | None:
         """None if no start is feasible."""
-        likelihood = self._likelihood(name, targeting)
-        summits = [] if previous is None else [self._climb(likelihood, previous)]
-        if not any(summit.converged for summit in summits):
-            summits += [self._climb(likelihood, start) for start in self._starts(name, targeting)]
-        best = max(summits, key=lambda summit: (summit.converged, summit.value))
-        if best.value == -math.inf or (parameters := likelihood.decode(best.point)) is None:
-            return None
-        return Optimum(parameters, dict.fromkeys(parameters) | likelihood.standard_errors(best), best)
+        likelihood = self._likelihood(name, _TARGETED if targeting else (), partial(targeted, target=self.moments))
+        two_ways = targeting and name != "sv"
+        ends = []
+        if previous is not None:
+            ends.append(self._climb_in_delta(name, previous) if two_ways else self._climb(likelihood, previous))
+        if not any(end and end.summit.converged for end in ends):
+            for start in self._starts(name, targeting):
+                ends.append(end := self._climb(likelihood, start, persist=not two_ways))
+                if two_ways and end and not end.summit.converged:
+                    ends.append(self._climb_in_delta(name, Dynamics(**end.parameters)))
+        best = max(filter(None, ends), key=lambda end: (end.summit.converged, end.summit.value), default=None)
+        if best is None or not targeting:
+            return best
+        # The errors of what is solved would leave out the sampling error of the moments, which is most of theirs.
+        errors = {key: None if key in _TARGETED else error for key, error in best.standard_errors.items()}
+        return best._replace(standard_errors=errors)
 
     def _starts(self, name: str, targeting: bool) -> Iterator[Dynamics]:
         scale, level, deviation = self._scale, self._scale**2, math.sqrt(self.moments.variance)
@@ -91,32 +102,34 @@ class _Fitter:
         if not targeting and (matched := self._cold_optimum(name, True)):
             yield Dynamics(**matched.parameters)
 
-    def _likelihood(self, name: str, targeting: bool) -> RoughLikelihood:
+    def _likelihood(
+        self, name: str, solved: Collection[str], solve: Callable[[Dynamics], Dynamics | None]
+    ) -> RoughLikelihood:
+        """Over the model's coordinates but those, if any, that `solve` sets."""
         declared = PARAMETERS[name]
-        coordinates = [c for c in COORDINATES[: len(declared)] if not (targeting and c.parameter in TARGETED)]
+        coordinates = [c for c in COORDINATES[: len(declared)] if c.parameter not in solved]
 
         def decode(point: FloatArray) -> Parameters | None:
             free = decoded({c.parameter: x for c, x in zip(coordinates, point.tolist(), strict=True)}, self._scale)
-            if free.rho_z * free.nu > _LARGEST_LEAP:
-                return None
-            if (dynamics := targeted(free, self.moments) if targeting else free) is None:
+            if free.rho_z * free.nu > _LARGEST_LEAP or (dynamics := solve(free) if solved else free) is None:
                 return None
             found = {parameter.name: getattr(dynamics, parameter.name) for parameter in declared}
             return found if all(p.lower <= found[p.name] <= p.upper for p in declared) else None
 
-        def log_densities(parameters: Parameters) -> FloatArray:
-            self._passes += 1
-            self._progress(0.99 * math.tanh(self._passes / self._usual_passes))
-            return Grid(Dynamics(**parameters), self._scale, self._refine).log_likelihoods(self._returns)
+        search = _BRIEF if "delta" in solved and name != "sv" else _SEARCH  # `_climb_in_delta` takes over
+        return RoughLikelihood(coordinates, decode, self._log_likelihoods, search)
 
-        def margin(parameters: Parameters) -> float:
-            """Targeting often does best with jumps of one size, and has no solution beyond that."""
-            return parameters["delta"] ** 2 / (parameters["delta"] ** 2 + self.moments.variance)
+    def _log_likelihoods(self, parameters: Parameters) -> FloatArray:
+        self._passes += 1
+        self._progress(0.99 * math.tanh(self._passes / self._usual_passes))
+        return Grid(Dynamics(**parameters), self._scale, self._refine).log_likelihoods(self._returns)
 
-        has_edge = targeting and name != "sv"
-        return RoughLikelihood(coordinates, decode, log_densities, _SEARCH, margin if has_edge else None)
+    def _climb_in_delta(self, name: str, start: Dynamics) -> Optimum | None:
+        """A targeted climb with delta free and omega solved, so that jumps of one size are a mere side of the box."""
+        solve = partial(targeted_near, target=self.moments, guess=start)
+        return self._climb(self._likelihood(name, ("mu", "theta", "alpha", "omega"), solve), start)
 
-    def _climb(self, likelihood: RoughLikelihood, start: Dynamics) -> Summit:
+    def _climb(self, likelihood: RoughLikelihood, start: Dynamics, persist: bool = True) -> Optimum | None:
         """From `start`, moved if need be towards a calmer variance, which leaves more kurtosis to the jumps."""
         place = encoded(start, self._scale)
         for _ in range(_MOST_RETREATS + 1):
@@ -124,4 +137,6 @@ class _Fitter:
             if likelihood.decode(point):
                 break
             place |= {name: place[name] - 0.1 for name in ("sigma", "omega", "nu")} | {"rho_z": 0.8 * place["rho_z"]}
-        return likelihood.climb(point)
+        summit = likelihood.climb(point, persist=persist)
+        parameters = likelihood.decode(summit.point) if summit.value > -math.inf else None
+        return Optimum(parameters, likelihood.standard_errors(summit), summit) if parameters else None

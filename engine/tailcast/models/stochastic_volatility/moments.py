@@ -8,6 +8,8 @@ import numpy as np
 from tailcast.arrays import FloatArray
 from tailcast.models.stochastic_volatility.dynamics import DAY, Dynamics
 
+_MOST_NEWTON_STEPS = 25
+
 
 class Moments(NamedTuple):
     mean: float
@@ -45,12 +47,17 @@ def _mean(p: Dynamics) -> float:
     return (p.drift - p.long_run_variance / 2 + p.omega * (p.alpha + p.rho_z * p.nu)) * DAY
 
 
-def model_moments(p: Dynamics) -> Moments:
+def _cumulants(p: Dynamics) -> FloatArray:
+    """Cumulants 2 to 4 of the return."""
     c = p.rho_z * p.nu
     z = p.alpha + c
     square = z * z + p.delta**2 + c * c
     jump = np.array([square, 3 * z * square - 2 * z**3 + 2 * c**3, 3 * square**2 - 2 * z**4 + 8 * z * c**3 + 6 * c**4])
-    variance, third, fourth = (_diffusion_cumulants(p) + p.omega * DAY * jump).tolist()
+    return np.asarray(_diffusion_cumulants(p) + p.omega * DAY * jump)
+
+
+def model_moments(p: Dynamics) -> Moments:
+    variance, third, fourth = _cumulants(p).tolist()
     return Moments(_mean(p), variance, third / variance**1.5, 3 + fourth / variance**2)
 
 
@@ -70,10 +77,40 @@ def targeted(p: Dynamics, target: Moments) -> Dynamics | None:
             return None
         z, square = jump
         p = p._replace(alpha=(z - c) * deviation, delta=math.sqrt(square - z * z - c * c) * deviation)
-    if p.alpha + p.delta**2 / 2 > 100:  # a price would grow beyond what floats hold
+    return _with_mean(p._replace(theta=float((lacking[0] - p.omega * DAY * square) / per_theta[0])), target.mean)
+
+
+def targeted_near(p: Dynamics, target: Moments, guess: Dynamics) -> Dynamics | None:
+    """As `targeted` with jumps, but keeping delta and setting omega, by Newton's method from `guess`.
+
+    Where delta is small, `targeted` bends sharply and then has no solution. This stays smooth down to a delta of 0.
+    """
+    deviation = math.sqrt(target.variance)
+    wanted = np.array([1, target.skewness, target.kurtosis - 3])
+
+    def at(unknowns: FloatArray) -> Dynamics:
+        log_theta, log_omega, mean_jump = unknowns.tolist()
+        alpha = mean_jump * deviation - p.rho_z * p.nu
+        return p._replace(theta=math.exp(log_theta), omega=math.exp(log_omega), alpha=alpha)
+
+    def miss(unknowns: FloatArray) -> FloatArray:
+        return np.asarray(_cumulants(at(unknowns)) / deviation ** np.arange(2, 5) - wanted)
+
+    x = np.array([math.log(guess.theta), math.log(guess.omega), (guess.alpha + guess.rho_z * guess.nu) / deviation])
+    for _ in range(_MOST_NEWTON_STEPS):
+        missed = miss(x)
+        if np.abs(missed).max() < 1e-11 * target.kurtosis:
+            return _with_mean(at(x), target.mean)
+        slopes = np.array([miss(x + step) - missed for step in 1e-7 * np.eye(3)]).T / 1e-7
+        step = np.linalg.lstsq(slopes, missed)[0]
+        x = x - step / max(1, np.abs(step).max())
+    return None
+
+
+def _with_mean(p: Dynamics, mean: float) -> Dynamics | None:
+    if p.alpha + p.delta**2 / 2 > 100:  # a jump would grow the price beyond what floats hold
         return None
-    p = p._replace(mu=0.0, theta=float((lacking[0] - p.omega * DAY * square) / per_theta[0]))
-    return p._replace(mu=(target.mean - _mean(p)) / DAY)
+    return p._replace(mu=(mean - _mean(p._replace(mu=0.0))) / DAY)
 
 
 def _matching_jump(lacking: FloatArray, ratios: FloatArray, c: float) -> tuple[float, float] | None:

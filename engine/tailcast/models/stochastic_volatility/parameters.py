@@ -22,9 +22,6 @@ _ALL = (
 
 PARAMETERS: Mapping[str, tuple[Parameter, ...]] = {"sv": _ALL[:5], "svyj": _ALL[:8], "svcj": _ALL}
 
-TARGETED = ("mu", "theta", "alpha", "delta")
-"""Moment targeting solves for these."""
-
 _STEP = 0.004
 
 

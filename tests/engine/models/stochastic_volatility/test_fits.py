@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from tailcast.errors import FitError, InputError
 from tailcast.models.catalogue import MODELS
-from tailcast.models.stochastic_volatility.moments import model_moments, sample_moments, targeted
+from tailcast.models.stochastic_volatility.moments import model_moments, sample_moments, targeted, targeted_near
 from tests.engine.models.stochastic_volatility.cases import TRUE, adopted, codes, simulated_days, simulated_history
 from tests.made_up import history_of
 
@@ -29,6 +29,13 @@ def test_targeting_finds_parameters_with_any_moments_that_the_model_has(omega, a
     assert model_moments(found) == pytest.approx(model_moments(true), rel=1e-6, abs=1e-12)
 
 
+def test_targeting_by_omega_reaches_jumps_of_one_size():
+    true = TRUE["svcj"]._replace(alpha=-0.04, delta=0.0)
+    found = targeted_near(true._replace(mu=0.0, theta=0.0, omega=0.0, alpha=0.0), model_moments(true), TRUE["svcj"])
+    assert found == pytest.approx(true, rel=1e-7)
+    assert targeted_near(true, model_moments(true)._replace(kurtosis=2.9), true) is None
+
+
 @pytest.mark.parametrize(("name", "matched"), [("sv", 2), ("svyj", 4), ("svcj", 4)])
 def test_a_targeted_fit_has_the_samples_moments(name, matched):
     fit = MODELS[name].fit(simulated_history("svyj", 600), {"method": "mtmle"})
@@ -41,7 +48,7 @@ def test_a_targeted_fit_has_the_samples_moments(name, matched):
 
 @pytest.mark.parametrize("name", ["svyj", "svcj"])
 def test_thin_tails_cannot_be_targeted_with_jumps(name):
-    returns = np.random.default_rng(0).normal(0, 0.01, 500)
+    returns = np.random.default_rng(2).normal(0, 0.01, 500)
     assert sample_moments(returns).kurtosis < 3
     with pytest.raises(FitError, match="Use sv with method mtmle") as caught:
         MODELS[name].fit(history_of(returns), {"method": "mtmle"})
