@@ -85,22 +85,22 @@ def targeted_near(p: Dynamics, target: Moments, guess: Dynamics) -> Dynamics | N
 
     Where delta is small, `targeted` bends sharply and then has no solution. This stays smooth down to a delta of 0.
     """
-    deviation = math.sqrt(target.variance)
+    deviation, level = math.sqrt(target.variance), target.variance / DAY
     wanted = np.array([1, target.skewness, target.kurtosis - 3])
 
     def at(unknowns: FloatArray) -> Dynamics:
-        log_theta, log_omega, mean_jump = unknowns.tolist()
+        theta_share, log_omega, mean_jump = unknowns.tolist()
         alpha = mean_jump * deviation - p.rho_z * p.nu
-        return p._replace(theta=math.exp(log_theta), omega=math.exp(log_omega), alpha=alpha)
+        return p._replace(theta=theta_share * level, omega=math.exp(log_omega), alpha=alpha)
 
     def miss(unknowns: FloatArray) -> FloatArray:
         return np.asarray(_cumulants(at(unknowns)) / deviation ** np.arange(2, 5) - wanted)
 
-    x = np.array([math.log(guess.theta), math.log(guess.omega), (guess.alpha + guess.rho_z * guess.nu) / deviation])
+    x = np.array([guess.theta / level, math.log(guess.omega), (guess.alpha + guess.rho_z * guess.nu) / deviation])
     for _ in range(_MOST_NEWTON_STEPS):
         missed = miss(x)
         if np.abs(missed).max() < 1e-11 * target.kurtosis:
-            return _with_mean(at(x), target.mean)
+            return _with_mean(at(x), target.mean) if x[0] > 0 else None
         slopes = np.array([miss(x + step) - missed for step in 1e-7 * np.eye(3)]).T / 1e-7
         step = np.linalg.lstsq(slopes, missed)[0]
         x = x - step / max(1, np.abs(step).max())

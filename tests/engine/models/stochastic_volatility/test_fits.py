@@ -31,7 +31,8 @@ def test_targeting_finds_parameters_with_any_moments_that_the_model_has(omega, a
 
 def test_targeting_by_omega_reaches_jumps_of_one_size():
     true = TRUE["svcj"]._replace(alpha=-0.04, delta=0.0)
-    found = targeted_near(true._replace(mu=0.0, theta=0.0, omega=0.0, alpha=0.0), model_moments(true), TRUE["svcj"])
+    guess = true._replace(theta=0.035, omega=3.0, alpha=-0.035)
+    found = targeted_near(true._replace(mu=0.0, theta=0.0, omega=0.0, alpha=0.0), model_moments(true), guess)
     assert found == pytest.approx(true, rel=1e-7)
     assert targeted_near(true, model_moments(true)._replace(kurtosis=2.9), true) is None
 
