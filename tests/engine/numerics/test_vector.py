@@ -73,6 +73,8 @@ def test_kernels_are_right_without_wide_registers():
     """Numba's generic CPU has neither AVX nor fused multiply-add."""
     chosen = "match_the_c_library or by_lane or follow_their_laws or (lanes_equal_the_twin and garch-sd)"
     files = [__file__, "tests/engine/numerics/test_noise.py", "tests/engine/models/test_garch_and_ewma.py"]
+    files += ["tests/engine/numerics/test_single.py", "tests/engine/models/stochastic_volatility/test_filter.py"]
+    chosen += " or test_single.py or filter_equals_its_twin"
     command = [sys.executable, "-m", "pytest", "-q", "-n0", "-p", "no:cacheprovider", *files, "-k", chosen]
     run = subprocess.run(command, env=os.environ | {"NUMBA_CPU_NAME": "generic"}, capture_output=True, text=True)
     assert run.returncode == 0, run.stdout
