@@ -8,7 +8,10 @@ from scipy.special import erfcx
 
 from tailcast.arrays import FloatArray
 from tailcast.numerics.kernels import inline
-from tailcast.numerics.vector import Real, binary_exponent, maximum, polynomial, power_of_two, rint
+from tailcast.numerics.vector import Real, binary_exponent, polynomial, power_of_two, rint, where
+
+LEAST_EXPONENT = -110.0
+"""Smaller powers of two count as 0, which keeps products clear of the slow subnormal numbers."""
 
 _ROOT_TWO = math.sqrt(2)
 
@@ -26,11 +29,9 @@ _MILLS = interpolant(lambda t: math.sqrt(math.pi / 2) * erfcx((4 / t - 4) / _ROO
 
 @inline
 def exp2(x: Real) -> Real:
-    """For x under 127; 0 below -126.5. By Horner's rule, as loops over this wait on throughput and not latency."""
-    x = maximum(x, -127.0)
+    """For finite x under 127."""
     whole = rint(x)
-    f, c = x - whole, _EXP2
-    return (c[0] + f * (c[1] + f * (c[2] + f * (c[3] + f * (c[4] + f * c[5]))))) * power_of_two(whole)
+    return polynomial(x - whole, _EXP2) * where(x > LEAST_EXPONENT, power_of_two(whole), 0.0)
 
 
 @inline

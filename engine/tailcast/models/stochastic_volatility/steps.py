@@ -15,7 +15,7 @@ from tailcast.arrays import FloatArray
 from tailcast.numerics.kernels import inline, kernel
 from tailcast.numerics.lanes import lane_max, lane_sum, pair_sums
 from tailcast.numerics.memory import load, load_fields, spread, store, store_fields
-from tailcast.numerics.single import exp2, log2, mills_ratio
+from tailcast.numerics.single import LEAST_EXPONENT, exp2, log2, mills_ratio
 from tailcast.numerics.vector import Real, any_lane, maximum, minimum, sqrt, where
 
 SingleArray = NDArray[np.float32]
@@ -27,7 +27,7 @@ BAND = 0.9
 _LOG2_E = 1 / math.log(2)
 _ROOT_HALF_LOG2_E = math.sqrt(_LOG2_E / 2)
 _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
-_LEAST_WEIGHT = 2.0**-110
+_LEAST_WEIGHT = 2.0**LEAST_EXPONENT
 _LEAST_TOTAL = 1e-30
 _NEVER = -1e30  # the log of no weight; infinity would turn into NaN
 _ALL_EXPONENTIAL = 5.0  # past this score the normal's part in a variance jump's density is below float32's rounding
