@@ -15,13 +15,13 @@ from tailcast.models.catalogue import MODELS
 from tailcast.models.fit import Fit
 from tests.made_up import history_for
 
-SAMPLE = 1200
+SAMPLE = -100  # the last hundred days are kept out of the fit
 
 
 @cache
 def fitted(name):
     model = MODELS[name]
-    history = history_for(model.data)
+    history = history_for(model.data, max(1200, getattr(model, "advised_returns", 0)) - SAMPLE)
     return model, model.fit(history[:SAMPLE]), history
 
 
