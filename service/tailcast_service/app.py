@@ -31,6 +31,10 @@ from tailcast_service.jobs.service import Jobs
 from tailcast_service.marketdata import routes as market_routes
 from tailcast_service.marketdata.feed import ChangeFeed
 from tailcast_service.marketdata.service import MarketData
+from tailcast_service.options import routes as option_routes
+from tailcast_service.options.chains import Chains
+from tailcast_service.options.markets import Markets
+from tailcast_service.options.service import Options
 from tailcast_service.risk import routes as risk_routes
 from tailcast_service.risk.basis import Bases
 from tailcast_service.risk.service import Risk
@@ -39,6 +43,7 @@ from tailcast_service.risk.service import Risk
 _ROUTERS = (
     health_routes.router,
     risk_routes.router,
+    option_routes.router,
     market_routes.router,
     fit_routes.router,
     job_routes.router,
@@ -62,16 +67,20 @@ def create_app(settings: Settings) -> FastAPI:
     warm_up = WarmUp(settings, database)
     workers = LocalWorkers(worker.__name__, settings)
     jobs = Jobs(settings, database, announce=workers.nudge, catch_up=feed.catch_up)
-    bases = Bases(database, feed, SharedCache(settings, settings.cache_bytes // 2))
+    cache = SharedCache(settings, settings.cache_bytes // 2)
+    bases = Bases(database, feed, cache)
+    market_data = MarketData(database, feed, listeners=[follow_data])
     services = (
         settings,
         database,
         pools,
         warm_up,
         jobs,
-        MarketData(database, feed, listeners=[follow_data]),
+        market_data,
         Fits(database, feed, jobs),
         Risk(settings, feed, bases, pools.simulations),
+        Chains(database, feed, market_data),
+        Options(settings, database, Markets(settings, database, feed, bases, cache), jobs, pools.simulations),
     )
 
     def supervise_workers(stopped: threading.Event) -> None:

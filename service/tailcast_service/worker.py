@@ -8,9 +8,11 @@ from tailcast_service.core.database import Database
 from tailcast_service.core.processes import join_parent
 from tailcast_service.fits import refits
 from tailcast_service.jobs.runner import Handler, Runner
+from tailcast_service.options import calibrations
 
 HANDLERS: Mapping[str, Handler] = {
     refits.KIND: refits.RefitWork,
+    calibrations.KIND: calibrations.CalibrationWork,
 }
 
 

@@ -1,12 +1,15 @@
 """Made-up quotes from a known surface, for trying things out without market data."""
 
 from collections.abc import Sequence
+from datetime import date
 
 import numpy as np
 
 from tailcast.market.chain import DAYS_A_YEAR, Chain
 from tailcast.options.black import black_price
+from tailcast.options.factors import Betas, FactorSurface
 from tailcast.options.forwards import Curve
+from tailcast.options.snapshot import fit_chain
 from tailcast.options.surface import Surface
 
 
@@ -18,9 +21,11 @@ def synthetic_chain(
 ) -> Chain:
     """Calls and puts that expire these calendar `days` after the curve's date, at strikes 1% of the spot apart.
 
-    Bid and ask lie evenly around the surface's price, apart by `spread` times the out-of-the-money price.
+    An expiry on a weekend moves to the Friday. Bid and ask lie evenly around the surface's price,
+    apart by `spread` times the out-of-the-money price.
     """
-    ratios, counts = np.meshgrid(np.arange(40, 161) / 100, days)
+    working = np.busday_offset(np.datetime64(curve.day) + np.array(days, "timedelta64[D]"), 0, roll="backward")
+    ratios, counts = np.meshgrid(np.arange(40, 161) / 100, (working - np.datetime64(curve.day)).astype(np.int64))
     reach = np.log(ratios) / np.sqrt(counts / DAYS_A_YEAR)
     near = (reach > -0.7) & (reach < 0.3)
     strikes, years = curve.spot * ratios[near], counts[near] / DAYS_A_YEAR
@@ -30,6 +35,11 @@ def synthetic_chain(
     sides = np.outer([-0.5, 0.5], spread * np.minimum(calls, puts))
     expiries = np.datetime64(curve.day) + counts[near].astype("timedelta64[D]")
     return Chain(curve.day, expiries, np.full(len(strikes), ""), strikes, calls + sides, puts + sides, curve.spot)
+
+
+def warm_up() -> None:
+    """Compile the kernels that fit a chain, or load them from the cache."""
+    fit_chain(synthetic_chain(FactorSurface(Betas(0.2, -0.04, 0.24, 0.0, -0.02)), Curve(date(2020, 1, 6), 1000.0)))
 
 
 def chain_csv(chain: Chain) -> bytes:

@@ -64,7 +64,7 @@ class ChainFormat:
 @dataclass(frozen=True)
 class ChainFile:
     symbol: str | None
-    """As given, or else as the file names it."""
+    """As given, or else the file's underlying or root."""
     chains: list[Chain]
     """Oldest first."""
     warnings: tuple[Notice, ...]
@@ -78,14 +78,16 @@ def read_chains(content: bytes, form: ChainFormat = ChainFormat(), *, limits: Re
     if rows is not None:
         sheet = _Sheet(table.select(rows), form)
     chains = list(sheet.chains())
+    roots = set(chains[0].roots.tolist()) - {""}
+    symbol = symbol or (MORNING_ROOT if MORNING_ROOT in roots else roots.pop() if len(roots) == 1 else None)
     return ChainFile(symbol, chains, (*table.notices, *sheet.notices))
 
 
 def holds_chains(table: Table) -> bool:
     """Whether the table's header is that of option quotes."""
     sheet = _Sheet(table, ChainFormat())
-    names_options = sheet.column("strike") is not None or sheet.label_column is not None
-    return names_options and any(sheet.column(name) is not None for name in ("bid", "call_bid"))
+    is_quoted = bool(table.find(synonyms=f"{_NAMES['bid']},{_NAMES['call_bid']}".split(",")))
+    return is_quoted and (sheet.column("strike") is not None or sheet.label_column is not None)
 
 
 class _Sheet:

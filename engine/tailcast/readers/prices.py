@@ -14,6 +14,7 @@ from tailcast.market.series import DailySeries
 from tailcast.market.symbols import check_symbol
 from tailcast.notices import Notice
 from tailcast.readers import price_checks
+from tailcast.readers.chains import holds_chains
 from tailcast.readers.dates import Stamps
 from tailcast.readers.limits import DEFAULT_LIMITS, ReadLimits
 from tailcast.readers.price_columns import Plan, plan_columns
@@ -75,6 +76,11 @@ def read_prices(
     _check_form(form)
     symbol = None if form.symbol is None else check_symbol(form.symbol)
     table = read_table(content, limits, sheet=symbol)
+    if form.column is None and holds_chains(table):
+        raise InputError(
+            "looks_like_chain",
+            "The file holds option quotes. Upload it as a chain, or set column to read one column as prices.",
+        )
     date_column = table.date_column()
     plan = plan_columns(table, date_column, form.kind, form.column, symbol)
     readings = table.stamp_readings(date_column, form.date_format)

@@ -1,3 +1,4 @@
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any
@@ -9,6 +10,7 @@ from tailcast_service.cli.output import AsJson, complain, progress_bar, show_jso
 from tailcast_service.cli.refit import Models, show_job, submit_refit
 
 _LONGEST_STEM = 64
+_DATE_IN_NAME = re.compile(r"\d{4}-\d\d-\d\d")
 
 
 def load(
@@ -22,16 +24,21 @@ def load(
     date_format: Annotated[str | None, typer.Option(help="Such as %d/%m/%Y.")] = None,
     decimal: Annotated[str | None, typer.Option(help="The decimal mark: . or ,")] = None,
     calendar: Annotated[str | None, typer.Option(help="An exchange's code, such as XNYS.")] = None,
+    date: Annotated[str | None, typer.Option(help="Of a chain: its trading day, such as 2019-05-09.")] = None,
+    roots: Annotated[str | None, typer.Option(help="Of a chain: the roots to keep, such as SPX,SPXW.")] = None,
+    rate: Annotated[float | None, typer.Option(help="Of a chain: the interest rate, 0.04 for 4%.")] = None,
+    min_price: Annotated[float | None, typer.Option(help="Of a chain: drop cheaper quotes (0.375).")] = None,
     models: Models = None,
     fit: Annotated[bool, typer.Option(help="Fit the symbols that have no fit yet.")] = True,
     as_json: AsJson = False,
 ) -> None:
-    """Upload daily prices, and fit what is new. A bad file or symbol does not stop the others."""
+    """Upload daily prices or option chains, and fit what is new. A bad file or symbol does not stop the others."""
     client = Client.from_settings()
-    form = {"symbol": symbol, "column": column, "kind": kind, "unit": unit, "calendar": calendar}
-    form |= {"date_format": date_format, "decimal": decimal}
+    shared = {"symbol": symbol, "date_format": date_format, "decimal": decimal}
+    prices = {**shared, "column": column, "kind": kind, "unit": unit, "calendar": calendar}
+    chains = {**shared, "date": date, "roots": roots, "rate": rate, "min_price": min_price}
     with progress_bar() as bar:
-        uploads = [_upload(client, path, form) for path in bar.track(files, description="Uploading")]
+        uploads = [_upload(client, path, prices, chains) for path in bar.track(files, description="Uploading")]
     if not as_json:
         _show_uploads(uploads)
 
@@ -46,16 +53,26 @@ def load(
         raise typer.Exit(FAILED)
 
 
-def _upload(client: Client, path: Path, form: Mapping[str, str | None]) -> dict[str, Any]:
+def _upload(client: Client, path: Path, prices: Mapping[str, Any], chains: Mapping[str, Any]) -> dict[str, Any]:
+    """As prices, unless the service finds a chain. A chain that gives no date may have one in its file's name."""
     stem = Path(path.name.removesuffix(".gz")).stem.strip()[:_LONGEST_STEM]
-    query = {**form, "default_symbol": stem if stem and stem.isprintable() else None}
-    try:
-        reply: dict[str, Any] = client.call("POST", "/v1/admin/prices", query, content=path.read_bytes())
-    except CommandError as error:
-        if error.exit_code != FAILED:
-            raise
-        reply = {"instruments": [], "failed": [], "warnings": [], "error": error.problem}
-    return {"file": str(path)} | reply
+    named, content = {"default_symbol": stem if stem and stem.isprintable() else None}, path.read_bytes()
+
+    def send(kind: str, query: Mapping[str, Any]) -> dict[str, Any]:
+        try:
+            reply: dict[str, Any] = client.call("POST", f"/v1/admin/{kind}", {**query, **named}, content=content)
+        except CommandError as error:
+            if error.exit_code != FAILED:
+                raise
+            reply = {"error": error.problem}
+        return {"file": str(path), "instruments": [], "failed": [], "warnings": []} | reply
+
+    reply = send("prices", prices)
+    if reply.get("error", {}).get("code") == "looks_like_chain":
+        reply = send("chains", chains)
+    if reply.get("error", {}).get("code") == "date_required" and (dated := _DATE_IN_NAME.search(path.name)):
+        reply = send("chains", {**chains, "date": dated[0]})
+    return reply
 
 
 def _refit_of_new(client: Client, symbols: Sequence[str], models: list[str] | None) -> dict[str, Any] | None:
@@ -72,9 +89,22 @@ def _show_uploads(uploads: Sequence[Mapping[str, Any]]) -> None:
     titles |= {"inserted": "New", "revised": "Revised"}
     stored = [each for upload in uploads for each in upload["instruments"]]
     show_table([{title: each[name] for name, title in titles.items()} for each in stored], text_columns=2)
+    show_table([_chain_row(upload, day) for upload in uploads for day in upload.get("surfaces", ())], text_columns=2)
     for upload in uploads:
         show_warnings(upload["warnings"], f"{upload['file']}: ")
         for failure in upload["failed"]:
-            complain(f"{upload['file']}: {failure['symbol']}: {failure['error']['message']}")
+            complain(f"{upload['file']}: {failure.get('symbol') or failure['date']}: {failure['error']['message']}")
         if "error" in upload:
             complain(f"{upload['file']}: {upload['error']['detail']}")
+
+
+def _chain_row(upload: Mapping[str, Any], day: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        "Symbol": upload["symbol"],
+        "Chain": day["date"],
+        "Kept": day["quotes_kept"],
+        "Dropped": sum(day["dropped"].values()),
+        "Factor RMSE": f"{day['rmse']:.2%}",
+        "SVI RMSE": f"{day['svi_rmse']:.2%}",
+        "VIX": f"{day['vix']:.2f}" if day["vix"] else "",
+    }

@@ -8,7 +8,7 @@ import sqlalchemy as sa
 from tailcast.errors import InputError
 from tailcast_service.core.errors import ConflictError
 from tailcast_service.fits import repository
-from tailcast_service.fits.records import Active, FitRecord
+from tailcast_service.fits.records import Active, FitRecord, Purpose
 
 
 def no_fit(symbol: str, model: str) -> ConflictError:
@@ -32,13 +32,15 @@ def fit_as_of(connection: sa.Connection, symbol: str, active: Active, as_of: dat
     )
 
 
-def named_fit(connection: sa.Connection, fit_id: str, symbol: str, model: str | None) -> FitRecord:
-    """A risk fit that the caller has chosen."""
+def named_fit(
+    connection: sa.Connection, fit_id: str, symbol: str, model: str | None, purpose: Purpose = "risk"
+) -> FitRecord:
+    """A fit that the caller has chosen. One to returns may serve either purpose."""
     record, owner, _ = repository.get(connection, fit_id)
     if owner != symbol or model not in (None, record.model):
         raise InputError(
             "fit_mismatch", f"The fit_id is that of {record.model} on {owner}. Ask for that symbol and model."
         )
-    if record.purpose != "risk":
+    if record.purpose not in ("risk", purpose):
         raise ConflictError("not_a_risk_fit", "This fit is calibrated to option prices, and never serves VaR.")
     return record

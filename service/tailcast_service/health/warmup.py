@@ -15,6 +15,8 @@ from numba.core import event
 
 from tailcast.market.calendar import calendar_of
 from tailcast.models.catalogue import MODELS
+from tailcast.models.pricers import PRICERS
+from tailcast.options import synthetic
 from tailcast_service.core.database import Database
 from tailcast_service.core.errors import BusyError
 from tailcast_service.core.processes import Child, join_parent
@@ -99,10 +101,15 @@ def _load_cached(name: str) -> bool:
 
 def _compile_for_parent(awaited: list[str]) -> None:
     join_parent(niceness=0 if awaited else 19, on_nudge=lambda: None, on_dismissal=lambda: os._exit(0))
+    if not awaited:
+        synthetic.warm_up()
     for count, name in enumerate(awaited or MODELS, 1):
         if awaited:
             log.info("Compiling %s, %d of %d", name, count, len(awaited))
         MODELS[name].warm_up()
+    if not awaited:
+        for pricer in PRICERS.values():
+            pricer.warm_up()
 
 
 if __name__ == "__main__":

@@ -146,6 +146,15 @@ class MarketData:
         found = [Correction.model_validate(row, from_attributes=True) for row in rows]
         return Corrections(symbol=period.symbol, corrections=found)
 
+    def store_derived(
+        self, connection: sa.Connection, locked: Instrument, data_set: str, given: columns.Columns
+    ) -> None:
+        """Merge what another domain has worked out into a data set, within that domain's transaction."""
+        first: date = given.dates[0].item()
+        stored = repository.load(connection, data_set, {locked.id: first})[locked.id]
+        repository.store(connection, data_set, {locked.id: columns.merge(stored, given)})
+        self._publish(connection, [(locked, first)])
+
     def _last_stored(self, symbols: Sequence[str]) -> dict[str, tuple[date, float]]:
         with self._database.read() as connection:
             found = instruments.find(connection, [symbol for symbol in symbols if symbol.isprintable()])

@@ -20,7 +20,7 @@ from tailcast_service.core.database import Database, dump_json
 from tailcast_service.core.errors import ConflictError
 from tailcast_service.core.schemas import DEFAULT_MODEL
 from tailcast_service.fits import repository
-from tailcast_service.fits.records import Active, FitRecord
+from tailcast_service.fits.records import Active, FitRecord, Purpose
 from tailcast_service.fits.selection import fit_as_of, named_fit, no_fit
 from tailcast_service.marketdata import instruments
 from tailcast_service.marketdata.feed import ChangeFeed
@@ -33,6 +33,7 @@ class Subject(NamedTuple):
     model: str | None
     as_of: date | None
     fit_id: str | None
+    purpose: Purpose = "risk"
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,8 +92,8 @@ class Bases:
             known = instruments.find(connection, {subject.symbol for subject in subjects})
             ids, models = [each.id for each in known.values()], {each.model or DEFAULT_MODEL for each in subjects}
             active = {
-                (each.record.instrument_id, each.record.model): each
-                for each in repository.active(connection, ids, "risk", models)
+                (each.record.instrument_id, each.record.model, each.record.purpose): each
+                for each in repository.active(connection, ids, None, models)
             }
             for subject in subjects:
                 try:
@@ -106,7 +107,7 @@ class Bases:
             }
         for subject, (record, data) in chosen.items():
             instrument = known[subject.symbol]
-            stored = active.get((instrument.id, record.model))
+            stored = active.get((instrument.id, record.model, record.purpose))
             try:
                 results[subject] = _basis(instrument, observed[data][instrument.id], record, stored, subject.as_of)
             except TailcastError as error:
@@ -115,21 +116,21 @@ class Bases:
 
 
 def _key(subject: Subject, revision: str) -> str:
-    return f"basis:{__version__}:{revision}:{subject.model}:{subject.as_of}:{subject.fit_id!r}"
+    return f"basis:{__version__}:{revision}:{subject.purpose}:{subject.model}:{subject.as_of}:{subject.fit_id!r}"
 
 
 def _choose_fit(
     connection: sa.Connection,
     subject: Subject,
     known: Mapping[str, Instrument],
-    active: Mapping[tuple[int, str], Active],
+    active: Mapping[tuple[int, str, Purpose], Active],
 ) -> FitRecord:
     if subject.symbol not in known:
         raise instruments.unknown_symbol(subject.symbol)
     if subject.fit_id is not None:
-        return named_fit(connection, subject.fit_id, subject.symbol, subject.model)
+        return named_fit(connection, subject.fit_id, subject.symbol, subject.model, subject.purpose)
     model = subject.model or DEFAULT_MODEL
-    if current := active.get((known[subject.symbol].id, model)):
+    if current := active.get((known[subject.symbol].id, model, subject.purpose)):
         return fit_as_of(connection, subject.symbol, current, subject.as_of)
     raise no_fit(subject.symbol, model)
 

@@ -164,7 +164,8 @@ class StochasticVolatility(Model):
 
 
 def dynamics_of(fit: Fit) -> Dynamics:
-    return Dynamics(**fit.parameters)
+    """The physical ones: a calibrated fit has risk premia too."""
+    return Dynamics(**{name: value for name, value in fit.parameters.items() if name in Dynamics._fields})
 
 
 _kept_grid = lru_cache(maxsize=128)(Grid)  # its table takes far longer to build than a day takes to filter

@@ -1,0 +1,1 @@
+"""Option chains, and the surfaces, prices and calibrations that follow from them."""

@@ -1,0 +1,107 @@
+"""A market's vols and densities on a grid of expiries and strikes."""
+
+from datetime import date, timedelta
+
+import numpy as np
+
+from tailcast.arrays import FloatArray
+from tailcast.errors import InputError
+from tailcast.market.chain import DAYS_A_YEAR
+from tailcast.notices import Notice
+from tailcast_service.options.markets import Market
+from tailcast_service.options.schemas import MOST_YEARS, Densities, Density, GridQuery, VolSurface
+
+MODEL_YEARS = 1.0
+"""How far a model's default grid and its comparison with the quotes reach: simulating further is slow."""
+
+UNRESOLVED = Notice("no_implied_vol", "The time value is too small for the model to resolve, so there is no vol.")
+DENSITY_POINTS = 401
+
+_PLAIN_DAYS = (30, 91, 182, 365)
+_SPOT_RATIOS = np.arange(20, 61) / 40
+_DENSITY_REACH = (-3, 1.5)  # in ln(K/F)/sqrt(years), for vols up to `_HIGH_VOL`
+_HIGH_VOL = 0.4
+
+Expiries = tuple[list[date], FloatArray]
+
+
+def years_to(market: Market, expiry: date | None, years: float | None) -> float:
+    """From whichever is given."""
+    day = market.curve.day
+    years = market.curve.years_to(expiry) if expiry else years
+    if years is None or years < 0:
+        when = f"on {expiry}" if expiry else f"{-(years or 0):g} years ago"
+        raise InputError("expired", f"The option expired {when}, before it is valued on {day}.")
+    if years > MOST_YEARS:
+        raise InputError("invalid_expiry", f"The expiry {expiry} is over {MOST_YEARS} years after {day}.")
+    return years
+
+
+def expiries_of(market: Market, query: GridQuery) -> Expiries:
+    """Those asked for; otherwise the chain's own."""
+    day = market.curve.day
+    asked = [(expiry, years_to(market, expiry, None)) for expiry in query.expiry]
+    asked += [(day + timedelta(round(years_to(market, None, years) * DAYS_A_YEAR)), years) for years in query.years]
+    if any(years == 0 for _, years in asked):
+        raise InputError("expired", f"An option that expires on {day} has no vol. Ask for a later expiry.")
+    if not asked and market.snapshot:
+        smiled = {smile.years for smile in market.snapshot.smiles if market.coverage or smile.years <= MODEL_YEARS}
+        asked = [(expiry, years) for expiry, years in sorted(market.curve.listed.items()) if years in smiled]
+    asked = asked or [(day + timedelta(days), days / DAYS_A_YEAR) for days in _PLAIN_DAYS]
+    return [expiry for expiry, _ in asked], np.array([years for _, years in asked])
+
+
+def default_strikes(market: Market, years: FloatArray) -> FloatArray:
+    """Round strikes that every expiry's quotes reach, or else those within 10% of the spot."""
+    strikes = np.unique([float(f"{strike:.3g}") for strike in market.curve.spot * _SPOT_RATIOS])
+    beyond = market.beyond(strikes, years[:, None])
+    covered = strikes[:0] if beyond is None else strikes[~beyond.any(axis=0)]
+    return covered if len(covered) >= 5 else strikes[np.abs(strikes / market.curve.spot - 1) <= 0.105]
+
+
+def vol_surface(market: Market, expiries: Expiries, strikes: FloatArray) -> VolSurface:
+    dates, years = expiries
+    column, snapshot = years[:, None], market.snapshot
+    vols = market.surface.vols(np.log(strikes / market.curve.forward(column)), column)
+    beyond = market.beyond(strikes, column)
+    return VolSurface(
+        strikes=strikes.tolist(),
+        expiries=dates,
+        years=years.tolist(),
+        forwards=market.curve.forward(years).tolist(),
+        rates=market.curve.rate(years).tolist(),
+        vols=[[None if np.isnan(vol) else vol for vol in row] for row in vols.tolist()],
+        extrapolated=None if beyond is None else beyond.tolist(),
+        betas=snapshot.betas if snapshot else None,
+        smiles=[one._asdict() for one in snapshot.smiles] if snapshot and market.query.model == "svi" else None,
+        **market.reply(market.findings(strikes, column), beyond, [UNRESOLVED] if np.isnan(vols).any() else []),
+    )
+
+
+def densities(market: Market, expiries: Expiries, asked: list[float]) -> Densities:
+    dates, years = expiries
+    column = years[:, None]
+    forwards = market.curve.forward(column)
+    if asked:
+        strikes = np.tile(np.unique(asked), (len(years), 1))
+    else:
+        width = np.fmax(market.surface.vols(np.zeros(1), column) / _HIGH_VOL, 1) * np.sqrt(column)
+        strikes = forwards * np.exp(width * np.linspace(*_DENSITY_REACH, DENSITY_POINTS))
+    shape = market.surface.shape(np.log(strikes / forwards), column)
+    density, cdf = shape.density() / strikes, shape.cdf()
+    if market.coverage is None:  # what a model's density lacks of 0 is noise in its far vols
+        density, cdf = np.maximum(density, 0), np.clip(cdf, 0, 1)
+    results = [
+        Density(
+            expiry=expiry,
+            years=years[row],
+            forward=forwards[row, 0],
+            strikes=strikes[row].tolist(),
+            density=density[row].tolist(),
+            cdf=cdf[row].tolist(),
+            mass=cdf[row, -1] - cdf[row, 0],
+        )
+        for row, expiry in enumerate(dates)
+    ]
+    found = [finding for finding in market.findings(strikes, column) if finding.kind != "calendar"]
+    return Densities(densities=results, **market.reply(found, market.beyond(strikes, column), []))

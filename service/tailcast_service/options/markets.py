@@ -1,0 +1,202 @@
+"""What an option is valued on: a date, its forwards and a surface, with the warnings about all three."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Any
+
+import numpy as np
+from pydantic_core import from_json
+
+from tailcast import __version__
+from tailcast.arrays import FloatArray
+from tailcast.errors import InputError, TailcastError
+from tailcast.market.calendar import calendar_of
+from tailcast.market.series import LONGEST_RETURN_DAYS
+from tailcast.models.pricers import pricer_named
+from tailcast.models.pricing import ModelSurface, Outlook, calibration_rmse
+from tailcast.notices import Notice
+from tailcast.options.arbitrage import Coverage, Finding, finding_notices, findings
+from tailcast.options.black import rate_notices
+from tailcast.options.forwards import Curve
+from tailcast.options.quotes import Quotes
+from tailcast.options.snapshot import Snapshot
+from tailcast.options.surface import Surface
+from tailcast.readers.spellings import today
+from tailcast_service.core.cache import SharedCache
+from tailcast_service.core.database import Database, dump_json
+from tailcast_service.core.errors import ConflictError, require_within
+from tailcast_service.core.settings import Settings
+from tailcast_service.marketdata import instruments
+from tailcast_service.marketdata import repository as market_data
+from tailcast_service.marketdata.feed import ChangeFeed
+from tailcast_service.marketdata.histories import DAILY
+from tailcast_service.options import repository
+from tailcast_service.options.schemas import QUOTED_SURFACES, MarketQuery
+from tailcast_service.risk.basis import Bases, Basis, Subject
+from tailcast_service.risk.service import STALE_DAYS
+
+
+@dataclass(frozen=True)
+class Market:
+    query: MarketQuery
+    curve: Curve
+    surface: Surface
+    snapshot: Snapshot | None
+    """The chain of the curve's day."""
+    rmse: float | None
+    notices: list[Notice]
+    coverage: Coverage | None = None
+    """Only a surface that is fitted to the chain has one."""
+    fit_id: str | None = None
+    calibrated: bool = True
+    simulation: Outlook | None = None
+
+    def findings(self, strikes: FloatArray, years: FloatArray) -> list[Finding]:
+        """A model has none; testing it would only find the noise in its vols."""
+        return [] if self.coverage is None else findings(self.surface, self.curve, strikes, years)
+
+    def beyond(self, strikes: FloatArray, years: FloatArray) -> Any:
+        """Whether each point is an extrapolation; None for a model."""
+        return self.coverage and self.coverage.beyond(np.log(strikes / self.curve.forward(years)), years)
+
+    def reply(self, found: list[Finding], beyond: Any, notices: list[Notice]) -> dict[str, Any]:
+        """The fields of a `MarketReply`. Call it last: a model's warnings depend on what it has priced."""
+        age, stale = age_of(self.curve.day, self.query.as_of)
+        own = self.surface.notices() if isinstance(self.surface, ModelSurface) else []
+        reach = self.coverage.notices(beyond) if self.coverage else []
+        return {
+            "symbol": self.query.symbol,
+            "model": self.query.model,
+            "as_of": self.curve.day,
+            "data_age_days": age,
+            "spot": self.curve.spot,
+            "fit_id": self.fit_id,
+            "calibrated": self.calibrated,
+            "rmse": self.rmse,
+            "arbitrage": found,
+            "warnings": [*self.notices, *stale, *own, *reach, *finding_notices(found), *notices],
+        }
+
+
+def age_of(day: date, asked: date | None) -> tuple[int, list[Notice]]:
+    age = max(((asked or today()) - day).days, 0)
+    message = f"The last data by {asked} are those of {day}, so options are valued as of then."
+    return age, [Notice("stale_data", message)] if asked and age > STALE_DAYS else []
+
+
+class Markets:
+    """Snapshots come from this process, else Redis, else SQL."""
+
+    def __init__(
+        self, settings: Settings, database: Database, feed: ChangeFeed, bases: Bases, cache: SharedCache
+    ) -> None:
+        self._settings = settings
+        self._database = database
+        self._feed = feed
+        self._bases = bases
+        self._cache = cache
+
+    def get(self, query: MarketQuery) -> Market:
+        notices = [
+            notice for name in ("rate", "dividend_yield") for notice in rate_notices(name, getattr(query, name) or 0.0)
+        ]
+        market = self._of_chain(query) if query.model in QUOTED_SURFACES else self._of_model(query)
+        curve = market.curve.overridden(query.spot, query.rate, query.dividend_yield)
+        return replace(market, curve=curve, notices=[*notices, *market.notices])
+
+    def require_affordable(self, market: Market, years: FloatArray) -> None:
+        limits, expiries = self._settings, len(np.unique(years))
+        if market.fit_id:
+            require_within(expiries, limits.max_measures, "expiries", "max_measures")
+        if market.simulation and expiries:
+            paths, days = market.simulation.paths, market.simulation.trading_days(float(years.max()))
+            require_within(paths, limits.max_paths, "paths", "max_paths")
+            require_within(paths * days, limits.max_path_days, "paths x days", "max_path_days")
+            # Each expiry has an earlier one for theta, and each of those a twin.
+            sums = 2 * paths * min(2 * expiries, days)
+            require_within(sums, limits.max_simulated_sums, "simulated sums", "max_simulated_sums")
+            require_within(paths * years.size, limits.max_batch_path_days, "paths x options", "max_batch_path_days")
+
+    def snapshot(self, symbol: str, as_of: date | None) -> Snapshot:
+        if snapshot := self._latest(symbol, as_of):
+            return snapshot
+        when = f" by {as_of}" if as_of else ""
+        raise ConflictError("no_chain", f"{symbol} has no option chain{when}. Upload one: POST /v1/admin/chains.")
+
+    def quotes(self, symbol: str, day: date) -> Quotes:
+        with self._database.read() as connection:
+            return repository.quotes(connection, instruments.get(connection, symbol).id, [day])[day]
+
+    def _latest(self, symbol: str, as_of: date | None) -> Snapshot | None:
+        def key(revision: str) -> str:
+            return f"snapshot:{__version__}:{revision}:{as_of}"
+
+        if (revision := self._feed.revision(symbol)) and (cached := self._cache.get_many([key(revision)])):
+            return Snapshot.from_json(from_json(cached[key(revision)]))
+        with self._database.read() as connection:
+            instrument = instruments.get(connection, symbol)
+            snapshot = repository.latest(connection, instrument.id, as_of)
+        if snapshot:
+            self._cache.put_many({key(instrument.revision): dump_json(snapshot.to_json())})
+        return snapshot
+
+    def _of_chain(self, query: MarketQuery) -> Market:
+        if query.fit_id is not None:
+            raise InputError(
+                "fit_mismatch", f"{query.model} is fitted to the chain. With fit_id, name that fit's model."
+            )
+        snapshot = self.snapshot(query.symbol, query.as_of)
+        fitted = snapshot.fitted(query.model)
+        return Market(
+            query, snapshot.curve, fitted.surface, snapshot, fitted.rmse, list(snapshot.warnings), fitted.coverage
+        )
+
+    def _of_model(self, query: MarketQuery) -> Market:
+        pricer, basis, snapshot = pricer_named(query.model), self._basis(query), self._latest(query.symbol, query.as_of)
+        notices, rmse = list(basis.notices), calibration_rmse(basis.fit)
+        if rmse is None:
+            message = f"This fit of {query.model} has seen only returns, so its prices are not the market's. "
+            notices.append(Notice("uncalibrated", message + "Calibrate it: POST /v1/admin/calibrations."))
+        if snapshot and snapshot.date >= basis.as_of:
+            curve = snapshot.curve
+            if snapshot.date > basis.as_of:
+                message = f"The chain is of {snapshot.date}, but the model has seen closes only up to {basis.as_of}."
+                notices.append(Notice("stale_state", message))
+        else:
+            curve, snapshot = self._curve_at_close(query, basis.as_of, snapshot, notices), None
+        outlook = Outlook(curve.day, calendar_of(basis.calendar), query.paths, query.seed)
+        surface = pricer.surface(basis.fit, basis.state, outlook)
+        simulation = outlook if pricer.simulates else None
+        return Market(query, curve, surface, snapshot, rmse, notices, None, basis.fit_id, rmse is not None, simulation)
+
+    def _basis(self, query: MarketQuery) -> Basis:
+        """That of a calibration if one may serve, otherwise that of the fit to returns."""
+        calibrated = Subject(query.symbol, query.model, query.as_of, query.fit_id, "pricing")
+        for subject in (calibrated, calibrated._replace(purpose="risk")):
+            found = self._bases.get_many([subject])[subject]
+            if not isinstance(found, TailcastError):
+                return found
+            if found.code not in ("no_fit", "no_fit_as_of"):
+                break
+        assert isinstance(found, TailcastError)
+        raise found
+
+    def _curve_at_close(self, query: MarketQuery, day: date, earlier: Snapshot | None, notices: list[Notice]) -> Curve:
+        spot = query.spot or self._close(query.symbol, day)
+        is_guessed = query.rate is None or query.dividend_yield is None
+        if earlier and (day - earlier.date).days <= LONGEST_RETURN_DAYS:
+            message = f"{day} has no chain, so rates and dividend yields are those of the chain of {earlier.date}."
+            notices += [Notice("earlier_carry", message)] * is_guessed
+            return replace(earlier.curve, day=day, spot=spot, listed={})
+        message = "No recent chain gives forwards, so rate and dividend_yield are 0 unless the request sets them."
+        notices += [Notice("zero_carry", message)] * is_guessed
+        return Curve(day, spot)
+
+    def _close(self, symbol: str, day: date) -> float:
+        with self._database.read() as connection:
+            instrument = instruments.get(connection, symbol)
+            daily = market_data.load(connection, DAILY, {instrument.id: day})[instrument.id]
+        closes = daily[daily.dates == np.datetime64(day)].values.get("close", np.empty(0))
+        if not len(closes):
+            raise InputError("spot_required", f"{symbol} has no close and no chain on {day}. Set spot.")
+        return float(closes[0])

@@ -1,0 +1,80 @@
+"""Fitted chains in SQL. Whoever writes here holds the instrument's lock."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import sqlalchemy as sa
+
+from tailcast.market.history import rows_between
+from tailcast.options.factors import Betas
+from tailcast.options.quotes import Quotes
+from tailcast.options.snapshot import Snapshot
+from tailcast_service.core.database import upsert_rows
+from tailcast_service.marketdata import repository as market_data
+from tailcast_service.marketdata.columns import Columns
+from tailcast_service.options.tables import snapshots
+
+CHAIN_FACTORS = "chain_factors"
+"""The data set of each chain's `spot` and `beta_1` to `beta_5`."""
+
+
+@dataclass(frozen=True)
+class FittedChain:
+    snapshot: Snapshot
+    quotes: Quotes
+    inputs_digest: str
+
+
+def store(connection: sa.Connection, instrument_id: int, fitted: Iterable[FittedChain]) -> None:
+    rows = [
+        {
+            "instrument_id": instrument_id,
+            "date": each.snapshot.date,
+            "inputs_digest": each.inputs_digest,
+            "content": each.snapshot.to_json(),
+            "quotes": each.quotes.to_bytes(),
+        }
+        for each in fitted
+    ]
+    upsert_rows(connection, snapshots, rows)
+
+
+def latest(connection: sa.Connection, instrument_id: int, by: date | None) -> Snapshot | None:
+    query = sa.select(snapshots.c.content).where(*_within(instrument_id, None, by))
+    content = connection.scalar(query.order_by(snapshots.c.date.desc()).limit(1))
+    return None if content is None else Snapshot.from_json(content)
+
+
+def between(connection: sa.Connection, instrument_id: int, start: date, end: date) -> dict[date, tuple[str, Snapshot]]:
+    """Each with the digest of its inputs."""
+    query = sa.select(*snapshots.c["date", "inputs_digest", "content"]).where(*_within(instrument_id, start, end))
+    return {day: (digest, Snapshot.from_json(content)) for day, digest, content in connection.execute(query)}
+
+
+def digests(connection: sa.Connection, instrument_id: int, start: date | None, end: date | None) -> dict[date, str]:
+    """Oldest first."""
+    query = sa.select(*snapshots.c["date", "inputs_digest"]).where(*_within(instrument_id, start, end))
+    return dict(connection.execute(query.order_by(snapshots.c.date)).all())
+
+
+def quotes(connection: sa.Connection, instrument_id: int, days: Sequence[date]) -> dict[date, Quotes]:
+    query = sa.select(*snapshots.c["date", "quotes"]).filter_by(instrument_id=instrument_id)
+    rows = connection.execute(query.where(snapshots.c.date.in_(days)).order_by(snapshots.c.date))
+    return {day: Quotes.from_bytes(content) for day, content in rows}
+
+
+def as_factors(days: Sequence[Snapshot]) -> Columns:
+    table = np.transpose([[day.spot, *day.betas] for day in days])
+    dates = np.array([day.date for day in days], dtype="datetime64[D]")
+    return Columns(dates, dict(zip(("spot", *Betas._fields), table, strict=True)))
+
+
+def factors(connection: sa.Connection, instrument_id: int, start: date | None, end: date | None) -> Columns:
+    stored = market_data.load(connection, CHAIN_FACTORS, {instrument_id: start})[instrument_id]
+    return stored[rows_between(stored.dates, start, end)]
+
+
+def _within(instrument_id: int, start: date | None, end: date | None) -> list[sa.ColumnElement[bool]]:
+    return [snapshots.c.instrument_id == instrument_id, snapshots.c.date.between(start or date.min, end or date.max)]

@@ -1,0 +1,86 @@
+from typing import Annotated
+
+from fastapi import Query, Request, Response
+
+from tailcast_service.core.bodies import UPLOAD_BODY, read_upload
+from tailcast_service.core.pools import Pools
+from tailcast_service.core.routing import domain_router, provided, service_of
+from tailcast_service.core.schemas import SymbolPeriod
+from tailcast_service.core.settings import Settings
+from tailcast_service.jobs.routes import IdempotencyKey
+from tailcast_service.jobs.schemas import Job
+from tailcast_service.options.chains import Chains
+from tailcast_service.options.schemas import (
+    CalibrationRequest,
+    ChainUpload,
+    Densities,
+    FactorHistory,
+    GridQuery,
+    ImpliedVols,
+    OptionPrices,
+    PriceRequest,
+    QuotedOptions,
+    StoredChains,
+    Vix,
+    VixQuery,
+    VolSurface,
+)
+from tailcast_service.options.service import Options
+
+router = domain_router("Options")
+
+ChainService = Annotated[Chains, provided(Chains)]
+OptionService = Annotated[Options, provided(Options)]
+
+
+@router.post("/v1/options/prices")
+async def price_options(request: PriceRequest, options: OptionService) -> OptionPrices:
+    """Prices and Greeks of European options. Each result is an answer or an `error`."""
+    return await options.prices(request)
+
+
+@router.post("/v1/options/implied-vols")
+def read_implied_vols(request: QuotedOptions, options: OptionService) -> ImpliedVols:
+    """Black-76 vols from prices. Each result is an answer or an `error`."""
+    return options.implied_vols(request)
+
+
+@router.get("/v1/surface")
+async def read_surface(query: Annotated[GridQuery, Query()], options: OptionService) -> VolSurface:
+    """Implied vols by expiry and strike. The default grid is the chain's expiries, at strikes that they all quote."""
+    return await options.surface(query)
+
+
+@router.get("/v1/surface/density")
+async def read_density(query: Annotated[GridQuery, Query()], options: OptionService) -> Densities:
+    """The risk-neutral density of the underlying, by default at the expiry nearest 30 days."""
+    return await options.densities(query)
+
+
+@router.get("/v1/surface/history")
+def read_factor_history(period: Annotated[SymbolPeriod, Query()], chains: ChainService) -> FactorHistory:
+    """The five factors of every stored chain."""
+    return chains.history(period)
+
+
+@router.get("/v1/vix")
+def read_vix(query: Annotated[VixQuery, Query()], options: OptionService) -> Vix:
+    """The 30-day volatility index of the last chain."""
+    return options.vix(query)
+
+
+@router.post("/v1/admin/chains", openapi_extra=UPLOAD_BODY)
+async def upload_chains(request: Request, query: Annotated[ChainUpload, Query()], chains: ChainService) -> StoredChains:
+    """Fit and store each day's surfaces. A day with too little to fit keeps what it had; a repeat changes nothing."""
+    upload, query = await read_upload(request, query, service_of(request, Settings))
+    return await service_of(request, Pools).uploads.run(lambda: chains.upload(upload, query))
+
+
+@router.post("/v1/admin/calibrations", status_code=202)
+def calibrate(
+    request: CalibrationRequest, options: OptionService, response: Response, idempotency_key: IdempotencyKey = None
+) -> Job:
+    """Start a job that fits a model to option prices. The fit serves prices, and never VaR."""
+    job = options.calibrate(request, idempotency_key)
+    response.headers["Location"] = f"/v1/jobs/{job.id}"
+    return job

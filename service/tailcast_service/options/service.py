@@ -1,0 +1,120 @@
+"""Answering questions about options."""
+
+from collections.abc import Callable, Sized
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+from starlette.concurrency import run_in_threadpool
+
+from tailcast.arrays import FloatArray
+from tailcast.errors import LimitError
+from tailcast.options.vix import VIX_YEARS, surface_vix
+from tailcast_service.core.database import Database
+from tailcast_service.core.errors import require_within
+from tailcast_service.core.pools import Pool
+from tailcast_service.core.settings import Settings
+from tailcast_service.jobs.schemas import Job
+from tailcast_service.jobs.service import Jobs
+from tailcast_service.marketdata import instruments
+from tailcast_service.options import batches, calibrations, grids
+from tailcast_service.options.chains import NO_QUOTED_VIX
+from tailcast_service.options.markets import Market, Markets, age_of
+from tailcast_service.options.schemas import (
+    QUOTED_SURFACES,
+    CalibrationRequest,
+    Densities,
+    GridQuery,
+    ImpliedVols,
+    MarketQuery,
+    OptionPrices,
+    PriceRequest,
+    QuotedOptions,
+    Vix,
+    VixQuery,
+    VolSurface,
+)
+
+Answer = TypeVar("Answer")
+
+
+class Options:
+    def __init__(self, settings: Settings, database: Database, markets: Markets, jobs: Jobs, simulations: Pool) -> None:
+        self._settings = settings
+        self._database = database
+        self._markets = markets
+        self._jobs = jobs
+        self._simulations = simulations
+
+    def implied_vols(self, request: QuotedOptions) -> ImpliedVols:
+        self._require_batch(request.options)
+        return batches.implied_vols(request.options)
+
+    async def prices(self, request: PriceRequest) -> OptionPrices:
+        self._require_batch(request.options)
+        return await self._on_market(request, lambda market: batches.prices(self._markets, market, request.options))
+
+    async def surface(self, query: GridQuery) -> VolSurface:
+        def answer(market: Market) -> VolSurface:
+            dates, years = grids.expiries_of(market, query)
+            strikes = np.array(query.strike) if query.strike else grids.default_strikes(market, years)
+            self._require_grid(market, years, len(strikes))
+            return grids.vol_surface(self._scored(market), (dates, years), strikes)
+
+        return await self._on_market(query, answer)
+
+    async def densities(self, query: GridQuery) -> Densities:
+        def answer(market: Market) -> Densities:
+            dates, years = grids.expiries_of(market, query)
+            if not query.expiry and not query.years:
+                nearest = int(np.abs(years - VIX_YEARS).argmin())
+                dates, years = dates[nearest : nearest + 1], years[nearest : nearest + 1]
+            self._require_grid(market, years, len(query.strike) or grids.DENSITY_POINTS)
+            return grids.densities(market, (dates, years), query.strike)
+
+        return await self._on_market(query, answer)
+
+    def vix(self, query: VixQuery) -> Vix:
+        snapshot = self._markets.snapshot(query.symbol, query.as_of)
+        age, stale = age_of(snapshot.date, query.as_of)
+        from_surface = float(surface_vix(snapshot.betas))
+        return Vix(
+            symbol=query.symbol,
+            as_of=snapshot.date,
+            data_age_days=age,
+            vix=snapshot.vix or from_surface,
+            from_quotes=snapshot.vix,
+            from_surface=from_surface,
+            warnings=[*snapshot.warnings, *stale, *[NO_QUOTED_VIX] * (snapshot.vix is None)],
+        )
+
+    def calibrate(self, request: CalibrationRequest, idempotency_key: str | None) -> Job:
+        with self._database.read() as connection:
+            calibrations.chain_digests(connection, instruments.get(connection, request.symbol), request)
+        stored = request.model_dump(mode="json", exclude_unset=True)
+        return self._jobs.submit(calibrations.KIND, stored, [(request.symbol, request.model)], idempotency_key)
+
+    async def _on_market(self, query: MarketQuery, answer: Callable[[Market], Answer]) -> Answer:
+        def work() -> Answer:
+            return answer(self._markets.get(query))
+
+        return await (run_in_threadpool(work) if query.model in QUOTED_SURFACES else self._simulations.run(work))
+
+    def _scored(self, market: Market) -> Market:
+        """With a model's error against the day's own quotes, where there are any."""
+        if market.coverage or not market.snapshot:
+            return market
+        quotes = self._markets.quotes(market.query.symbol, market.snapshot.date)
+        if not len(quotes := quotes[quotes.years <= grids.MODEL_YEARS]):
+            return market
+        self._markets.require_affordable(market, quotes.years)
+        return replace(market, rmse=quotes.rmse(market.surface.vols(quotes.log_strikes, quotes.years)))
+
+    def _require_batch(self, rows: Sized) -> None:
+        if len(rows) > self._settings.max_batch:
+            limit = f"{self._settings.max_batch:,} options (TAILCAST_MAX_BATCH)"
+            raise LimitError("batch_too_large", f"A batch holds at most {limit}. Send it in several parts.")
+
+    def _require_grid(self, market: Market, years: FloatArray, strikes: int) -> None:
+        require_within(len(years) * strikes, self._settings.max_grid_points, "expiries x strikes", "max_grid_points")
+        self._markets.require_affordable(market, np.repeat(years, strikes))
