@@ -9,7 +9,7 @@ import numpy as np
 from tailcast.arrays import FloatArray
 from tailcast.numerics.kernels import kernel
 from tailcast.numerics.memory import load, spread, store
-from tailcast.numerics.optimiser import Search, Summit, climb
+from tailcast.numerics.optimiser import Probe, Search, Summit, climb
 
 _BLOCK = 4  # lanes come in multiples of this
 
@@ -84,6 +84,10 @@ class Likelihood:
         if summit.converged and summit not in known:
             known.append(summit)
         return summit
+
+    def probe(self, point: FloatArray) -> Probe:
+        """For an objective of which this is one part."""
+        return self._probe(point, self._neighbours)
 
     def parameters(self, summit: Summit) -> dict[str, float]:
         return {name: float(values[0]) for name, values in self._decode(summit.point[:, None]).items()}

@@ -111,7 +111,7 @@ class JumpModel(RecursiveModel):
         )
         clamp_hits = _clamp_hits(run.states, fit.constants)
         _, exploded = self._paths(fit, run.last_state, [_STABILITY_DAYS], _STABILITY_PATHS, 0)
-        warnings = _explosion_notices(exploded, _STABILITY_DAYS)
+        warnings = explosion_notices(exploded, _STABILITY_DAYS)
         if clamp_hits:
             message = f"The variance or the jump intensity sat on a limit on {clamp_hits} days of the sample."
             warnings.append(Notice("clamp_hits", f"{message} Such fits often forecast badly."))
@@ -130,7 +130,7 @@ class JumpModel(RecursiveModel):
 
     def simulate(self, fit: Fit, state: State, horizons: Sequence[int], paths: int, seed: int) -> Simulated:
         sums, exploded = self._paths(fit, state, horizons, paths, seed)
-        return Simulated(sums, tuple(_explosion_notices(exploded, horizons[-1])))
+        return Simulated(sums, tuple(explosion_notices(exploded, horizons[-1])))
 
     def _path_inputs(self, fit: Fit, state: State) -> tuple[Any, Any]:
         parameters, first = super()._path_inputs(fit, state)
@@ -162,7 +162,7 @@ def _clamp_hits(states: Any, constants: Constants) -> int:
     return int(np.count_nonzero(_on_a_limit(states, constants)[1:]))
 
 
-def _explosion_notices(share: float, days: int) -> list[Notice]:
+def explosion_notices(share: float, days: int) -> list[Notice]:
     if not share:
         return []
     message = f"Within {days} days the variance explodes on {100 * share:.3g}% of simulated paths (explosion_share)."
