@@ -3,18 +3,14 @@
 Without a file it takes the S&P 500 from 1990 to 2019. With one, the first series in it.
 """
 
-import sys
-from pathlib import Path
-
 import numpy as np
 
-from benchmarks.harness import file_history
+from studies.prices import given_history
 from tailcast.errors import FitError
 from tailcast.market.history import History
 from tailcast.models.stochastic_volatility import MODELS
 from tailcast.models.stochastic_volatility.dynamics import Dynamics
 from tailcast.models.stochastic_volatility.moments import sample_moments
-from tailcast.readers.prices import read_prices
 
 FIGURES = ("Log-likelihood", "Predictive", "Skewness", "Kurtosis", "CvM x 100", "99% VaR exceeded")
 
@@ -46,7 +42,4 @@ def main(history: History) -> None:
 
 
 if __name__ == "__main__":
-    if len(sys.argv) > 1:
-        main(read_prices(Path(sys.argv[1]).read_bytes(), default_symbol="prices").instruments[0].series.history())
-    else:
-        main(file_history("sp500_daily.csv", start="1990-01-02", end="2019-12-31"))
+    main(given_history("sp500_daily.csv", "1990-01-02", "2019-12-31"))

@@ -17,8 +17,9 @@ from tailcast.market.history import History
 from tailcast.models.fit import Fit, information_criteria
 from tailcast.models.protocol import Estimate, Filtered, Model, Progress, Simulated, State
 from tailcast.models.sample import (
-    OUTLIER_DEVIATIONS,
+    LastOutlier,
     made_up_history,
+    not_converged,
     outlier_notices,
     require_sample,
     short_sample_notices,
@@ -41,9 +42,10 @@ class _Memory(NamedTuple):
     """What a stored state holds after the recursion's own fields."""
 
     after_zero: float = 0.0
-    outlier_day: float = 0.0
-    """The latest outlier's date, in days from 1970."""
-    outlier_deviations: float = 0.0
+    outlier: LastOutlier = LastOutlier()
+
+    def flat(self) -> tuple[float, ...]:
+        return (self.after_zero, *self.outlier)
 
 
 class Run(NamedTuple):
@@ -132,9 +134,7 @@ class RecursiveModel(Model):
         return estimate_at(self._cold_summit(likelihood, used, constants, progress))
 
     def _unconverged(self, fit: Fit) -> Fit:
-        notice = Notice(
-            "not_converged", f"The fit of {self.name} did not converge. Check the data, or try another model."
-        )
+        notice = not_converged(self.name)
         if self.serves_unconverged:
             return replace(fit, converged=False, warnings=(*fit.warnings, notice))
         return replace(fit, converged=False, rejection=fit.rejection or notice)
@@ -193,7 +193,7 @@ class RecursiveModel(Model):
         return self._reviewed(fit, run), run.last_state
 
     def initial_state(self, fit: Fit) -> State:
-        return np.array([*self._kernel_inputs(fit.parameters, fit.constants)[1], *_Memory()], dtype=np.float64)
+        return np.array([*self._kernel_inputs(fit.parameters, fit.constants)[1], *_Memory().flat()], dtype=np.float64)
 
     def filter(self, fit: Fit, history: History, state: State | None = None) -> Filtered:
         run = self._run(fit, history, state)
@@ -210,15 +210,14 @@ class RecursiveModel(Model):
         returns, after_zero = without_stale(history.returns, fit.constants["zeros"], bool(memory.after_zero))
         states, log_densities = self.recursion.filter(parameters, first, returns)
         volatility = np.asarray(self._law(fit, states).volatility())
-        memory = memory._replace(after_zero=float(after_zero))
-        if len(wild := np.flatnonzero(np.abs(returns) > OUTLIER_DEVIATIONS * volatility[:-1])):
-            row = wild[-1]
-            memory = _Memory(memory.after_zero, history.dates[row].astype(np.int64), returns[row] / volatility[row])
-        return Run(returns, states, volatility, log_densities, np.array([*(field[-1] for field in states), *memory]))
+        memory = _Memory(after_zero, memory.outlier.after(history.dates, returns / volatility[:-1]))
+        return Run(
+            returns, states, volatility, log_densities, np.array([*(field[-1] for field in states), *memory.flat()])
+        )
 
     def _unpacked(self, state: State) -> tuple[Any, _Memory]:
         values, size = state.tolist(), len(self.recursion.state._fields)
-        return self.recursion.state(*values[:size]), _Memory(*values[size:])
+        return self.recursion.state(*values[:size]), _Memory(values[size], LastOutlier(*values[size + 1 :]))
 
     def distribution(self, fit: Fit, state: State) -> Distribution:
         return self._law(fit, self._unpacked(state)[0])
@@ -231,12 +230,7 @@ class RecursiveModel(Model):
         return self.recursion.parameters(*map(float, parameters)), self._unpacked(state)[0]
 
     def notices(self, fit: Fit, state: State, horizon: int) -> list[Notice]:
-        memory = self._unpacked(state)[1]
-        if not memory.outlier_deviations:
-            return []
-        day = np.datetime64(int(memory.outlier_day), "D")
-        is_news = day > np.datetime64(fit.end)  # the fit's own warning names the earlier ones
-        return outlier_notices(np.array([day]), np.array([memory.outlier_deviations])) if is_news else []
+        return self._unpacked(state)[1].outlier.notices(fit.end)
 
     def warm_up(self) -> None:
         fit = self.fit(made_up_history())

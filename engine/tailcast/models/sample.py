@@ -1,5 +1,8 @@
 """Checks and warnings about a fit's sample that every family shares."""
 
+from datetime import date
+from typing import NamedTuple
+
 import numpy as np
 
 from tailcast.arrays import DateArray, FloatArray
@@ -46,6 +49,28 @@ def outlier_notices(dates: DateArray, deviations: FloatArray) -> list[Notice]:
         "Check the data: a false tick distorts a fit, and a model can be slow to follow a real break."
     )
     return [Notice("outlier", message)]
+
+
+class LastOutlier(NamedTuple):
+    """Two numbers of a stored state, so that answers can warn of an outlier that came after the fit."""
+
+    day: float = 0.0
+    """In days from 1970."""
+    deviations: float = 0.0
+
+    def after(self, dates: DateArray, deviations: FloatArray) -> "LastOutlier":
+        wild = np.flatnonzero(np.abs(deviations) > OUTLIER_DEVIATIONS)
+        return LastOutlier(dates[wild[-1]].astype(np.int64), deviations[wild[-1]]) if len(wild) else self
+
+    def notices(self, sample_end: date) -> list[Notice]:
+        """The fit's own warning names the outliers of its sample."""
+        day = np.datetime64(int(self.day), "D")
+        is_news = self.deviations and day > np.datetime64(sample_end)
+        return outlier_notices(np.array([day]), np.array([self.deviations])) if is_news else []
+
+
+def not_converged(model: str) -> Notice:
+    return Notice("not_converged", f"The fit of {model} did not converge. Check the data, or try a simpler model.")
 
 
 def made_up_history(days: int = 300) -> History:

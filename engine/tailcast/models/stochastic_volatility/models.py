@@ -16,8 +16,9 @@ from tailcast.market.history import History
 from tailcast.models.fit import Fit, information_criteria
 from tailcast.models.protocol import Estimate, Filtered, Model, Progress, Simulated, State
 from tailcast.models.sample import (
-    OUTLIER_DEVIATIONS,
+    LastOutlier,
     made_up_history,
+    not_converged,
     outlier_notices,
     require_sample,
     short_sample_notices,
@@ -51,6 +52,10 @@ class _Header(NamedTuple):
     outlier_deviations: float = 0.0
     lost_day: float = _NEVER
 
+    @property
+    def outlier(self) -> LastOutlier:
+        return LastOutlier(self.outlier_day, self.outlier_deviations)
+
 
 class StochasticVolatility(Model):
     """The state is the law of the variance, as weights on a grid that the fit fixes."""
@@ -80,7 +85,7 @@ class StochasticVolatility(Model):
             standard_errors=found.standard_errors,
             converged=found.summit.converged,
             diagnostics={"iterations": found.summit.iterations, **fit.diagnostics},
-            rejection=None if found.summit.converged else _not_converged(self.name),
+            rejection=None if found.summit.converged else not_converged(self.name),
         )
         return fit, state
 
@@ -132,9 +137,8 @@ class StochasticVolatility(Model):
     def _run(self, fit: Fit, history: History, state: State | None) -> tuple[Pass, State]:
         header, belief = _unpacked(self.initial_state(fit) if state is None else state)
         run, days = _grid(fit).run(history.returns, belief), history.dates.view(np.int64)
-        deviations = history.returns / run.volatility[:-1]
-        for row in np.flatnonzero(np.abs(deviations) > OUTLIER_DEVIATIONS)[-1:]:
-            header = header._replace(outlier_day=days[row], outlier_deviations=deviations[row])
+        outlier = header.outlier.after(history.dates, history.returns / run.volatility[:-1])
+        header = header._replace(outlier_day=outlier.day, outlier_deviations=outlier.deviations)
         for row in np.flatnonzero(run.lost)[-1:]:
             header = header._replace(lost_day=days[row])
         return run, np.append(header._replace(first_node=run.belief.first), run.belief.weights)
@@ -151,11 +155,9 @@ class StochasticVolatility(Model):
 
     def notices(self, fit: Fit, state: State, horizon: int) -> list[Notice]:
         """Of the days after the sample; the fit's own warnings name the earlier ones."""
-        header, end, notices = _unpacked(state)[0], np.datetime64(fit.end), []
-        outlier_day, lost_day = np.array([[header.outlier_day], [header.lost_day]], np.int64).astype("datetime64[D]")
-        if outlier_day > end:
-            notices += outlier_notices(outlier_day, np.array([header.outlier_deviations]))
-        return notices + lost_day_notices(lost_day[lost_day > end])
+        header = _unpacked(state)[0]
+        lost_day = np.array([header.lost_day], np.int64).astype("datetime64[D]")
+        return header.outlier.notices(fit.end) + lost_day_notices(lost_day[lost_day > np.datetime64(fit.end)])
 
     def warm_up(self) -> None:
         """The three models share their kernels, so the quickest fit serves them all."""
@@ -178,10 +180,6 @@ def _grid(fit: Fit) -> Grid:
 def _unpacked(state: State) -> tuple[_Header, Belief]:
     header = _Header(*state[: len(_Header._fields)].tolist())
     return header, Belief(int(header.first_node), state[len(header) :])
-
-
-def _not_converged(model: str) -> Notice:
-    return Notice("not_converged", f"The fit of {model} did not converge. Check the data, or try a simpler model.")
 
 
 MODELS = (

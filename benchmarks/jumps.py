@@ -1,0 +1,39 @@
+"""The jump models against arch's GJR with a skewed t, on the S&P 500's 7,559 total returns of 1990 to 2019."""
+
+from collections.abc import Iterator
+from copy import copy
+
+from benchmarks.harness import Row, arch_gjr, cpu_seconds, file_history, rounded, speed_up
+from tailcast.models import jumps
+from tailcast.models.catalogue import MODELS
+
+
+def rows() -> Iterator[Row]:
+    history = file_history("sp500_total_return_daily.csv", start="1990-01-02", end="2019-12-31")
+
+    def arch_fit():
+        return arch_gjr(history).fit(disp="off")
+
+    for name in ("sdj", "sdsdj1", "garchj"):
+        model = copy(MODELS[name])
+        model.start_order = model.start_order[:1]
+        yield speed_up(f"One-start `{name}` fit; arch GJR", lambda m=model: m.fit(history), arch_fit, 1, rounds=5)
+
+    ours, theirs = cpu_seconds(lambda: MODELS["sdsdj1"].fit(history), arch_fit, rounds=3)
+    detail = f"{rounded(ours * 1e3)} ms against {rounded(theirs * 1e3)} ms"
+    yield Row("Three-start `sdsdj1` fit; arch GJR", ours / theirs, 10, "x the time", detail, at_most=True)
+
+    peer = arch_fit()
+    for model in jumps.MODELS:
+        fit = model.fit(history[:-1])
+        state = model.step(fit, history)
+        if model.name != "dvsdj":
+            work = f"Warm `{model.name}` refit; arch's cold GJR fit"
+            yield speed_up(work, lambda m=model, f=fit: m.fit(history, previous=f), arch_fit, 5, rounds=5)
+        yield speed_up(
+            f"100,000 `{model.name}` paths of 10 days; arch GJR",
+            lambda m=model, f=fit, s=state: m.simulate(f, s, [10], 100_000, 0),
+            lambda: peer.forecast(horizon=10, method="simulation", simulations=100_000),
+            20,
+            rounds=3,
+        )
