@@ -174,7 +174,7 @@ def test_a_model_prices_from_returns_alone_and_says_so(service, symbol):
     assert np.trapezoid(density["density"], density["strikes"]) == pytest.approx(1, abs=2e-3)
 
 
-@pytest.mark.parametrize("model", ["sv"])
+@pytest.mark.parametrize("model", ["sv", "garchj"])
 def test_a_calibration_serves_prices_and_never_var(service, quoted, model):
     service.upload(quoted, closes_until_the_chain())
     risk_fit = service.fit(quoted, model)

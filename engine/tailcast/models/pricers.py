@@ -3,10 +3,11 @@
 from collections.abc import Mapping
 
 from tailcast.errors import InputError
+from tailcast.models.jumps import pricing as jumps
 from tailcast.models.pricing import Pricer
 from tailcast.models.stochastic_volatility import pricing as affine
 
-PRICERS: Mapping[str, Pricer] = {pricer.model.name: pricer for pricer in (*affine.PRICERS,)}
+PRICERS: Mapping[str, Pricer] = {pricer.model.name: pricer for pricer in (*jumps.PRICERS, *affine.PRICERS)}
 
 
 def pricer_named(name: str) -> Pricer:

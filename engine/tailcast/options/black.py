@@ -19,6 +19,7 @@ ROOT_TWO_PI = math.sqrt(2 * math.pi)
 
 _ROOT_HALF = math.sqrt(0.5)
 _MOST_STEPS = 100
+_TABLE_START, _TABLE_END, _TABLE_STEP = -45.0, 12.0, 1 / 32
 _LOWEST_RATE, _UNUSUAL_RATE, _HIGHEST_RATE = -0.2, 0.2, 1.0
 
 
@@ -89,15 +90,37 @@ def _invert_in_place(log_strikes: FloatArray, values: FloatArray) -> None:
         values[row] = _inverted(log_strikes[row], values[row])
 
 
+def _bachelier_ratios() -> FloatArray:
+    """In Bachelier's model, deviation / (distance + price), at even steps of ln(price / distance)."""
+    scores = np.geomspace(10, 1e-7, 8192)
+    prices = normal_density(scores) / scores - ndtr(-scores)
+    steps = np.arange(_TABLE_START, _TABLE_END + 1, _TABLE_STEP)
+    return np.asarray(np.interp(steps, np.log(prices), 1 / (scores * (1 + prices))))
+
+
+_RATIOS = _bachelier_ratios()
+
+
+@inline
+def _first_guess(distance: float, price: float) -> float:
+    """Bachelier's deviation, corrected for the lognormal: usually so close that one step finishes."""
+    place = (min(math.log(price / max(distance, 1e-300)), _TABLE_END) - _TABLE_START) / _TABLE_STEP
+    if place < 0:
+        return distance / math.sqrt(-2 * math.log(price))
+    cell = int(place)
+    s: float = (distance + price) * (_RATIOS[cell] + (place - cell) * (_RATIOS[cell + 1] - _RATIOS[cell]))
+    return s * (1 + min(s * s, 4.0) / 24)
+
+
 @inline
 def _inverted(log_strike: float, value: float) -> float:
-    """Halley's method on the log of the price over sqrt(F K), which is the same for ln(K/F) and its negative."""
+    """Householder's method on the log of the price over sqrt(F K), which is the same for ln(K/F) and its negative."""
     x = -abs(log_strike)
     ceiling = math.exp(x / 2)
     target = value * ceiling if log_strike > 0 else value / ceiling
     if not 0 < target < ceiling:
         return math.nan
-    s = max(-x / math.sqrt(-2 * math.log(target)), target * ROOT_TWO_PI)
+    s = _first_guess(-x, target)
     for _ in range(_MOST_STEPS):
         inverse = 1 / s
         ratio = x * inverse
@@ -108,8 +131,14 @@ def _inverted(log_strike: float, value: float) -> float:
             continue
         slope = math.exp(-(ratio * ratio + s * s / 4) / 2) / (ROOT_TWO_PI * price)
         step = math.log(target / price) / slope
-        step /= max(1 + step * (ratio * ratio * inverse - s / 4 - slope) / 2, 0.5)
+        # The log price's second and third derivatives, each over its first
+        second = ratio * ratio * inverse - s / 4 - slope
+        third = second * (second - slope) - 3 * (ratio * inverse) ** 2 - 0.25
+        if abs(step) < 0.1 * s and abs(step * second) < 0.3:
+            step *= (1 + step * second / 2) / (1 + step * (second + step * third / 6))
+        else:
+            step /= max(1 + step * second / 2, 0.5)
         s = max(s + step, s / 4)
-        if abs(step) < 1e-5 * s:  # convergence is cubic: the error left is about 1e-15
+        if abs(step) * max(inverse, abs(second)) < 5e-4:  # the error left is about the fourth power of this
             return s
     return math.nan

@@ -12,14 +12,15 @@ _FEW_PATHS = 10  # a control that pays on about this many paths counts for half
 
 
 def controlled_values(
-    ends: FloatArray, twin_ends: FloatArray, log_strikes: FloatArray, twin_values: FloatArray
+    ends: FloatArray, log_strikes: FloatArray, twin_values: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
     """Time values and their standard errors, from S/F at expiry on a multiple of `PATH_LANES` paths.
 
-    The twin is a simpler model on the same draws, whose exact time values are known. Each payoff is regressed on both
-    models' S/F, which have mean 1, and on the twin's payoff. Calls and puts then satisfy parity exactly.
+    `ends` has a row for the model and one for its twin, which is a simpler model on the same draws whose
+    time values are known. Each payoff is regressed on both models' S/F, which have mean 1, and on the twin's
+    payoff. Calls and puts then satisfy parity exactly.
     """
-    paths, gains = len(ends), np.array([ends - 1, twin_ends - 1])
+    paths, gains = ends.shape[1], ends - 1
     sums = np.empty((len(log_strikes), 10, PATH_LANES))
     _sum_products(gains, np.expm1(log_strikes), sums)
     means = sums.sum(axis=2).T / paths

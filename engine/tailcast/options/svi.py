@@ -30,10 +30,11 @@ _GRID = np.linspace(0, 1, 64)
 _CHECKED_POINTS = 512
 _LEAST_VALUE = 1e-280
 _START_CENTRES, _START_WIDTHS = (axis.ravel() for axis in np.meshgrid([-1, 0, 0.5, 1, 1.75, 3], [0.4, 0.9, 1.8, 3.5]))
-_SEARCH = Search(fresh_curvatures=100, ridge=1e-2, longest_step=1.0, stop_gain=2e-3, most_iterations=25)
+_SEARCH = Search(fresh_curvatures=100, ridge=0.1, longest_step=1.0, stop_gain=1e-2, most_iterations=25)
 # A penalty leaves its bound slightly broken, and the grid has gaps, so the bounds sit inside the true ones.
 _MARGINS = (0.01, 0.01, 0.001)  # butterfly, spread, calendar
 _CEILING_WEIGHT = 0.3
+_RESCUE_ROUNDS = 4
 _PENALTIES = (0.3, 3.0, 30.0, 300.0, 3000.0)
 
 
@@ -141,8 +142,9 @@ class _Problem:
         point, is_sound = self._tightened(self._start(), _PENALTIES)
         if not is_sound:
             # Quotes far from any sound smile trap that search. A nearly flat smile above the floor is sound.
-            flat = np.array([1.01 * max(self.floor.max(), 1), 0.03, 0.03, 0, 1])
-            point, _ = self._tightened(flat, _PENALTIES[2:])
+            point = np.array([1.01 * max(self.floor.max(), 1), 0.03, 0.03, 0, 1])
+            for _ in range(_RESCUE_ROUNDS):
+                point = self._tightened(point, _PENALTIES[2:])[0]
         return self._smile(point)
 
     def _tightened(self, point: FloatArray, penalties: Sequence[float]) -> tuple[FloatArray, bool]:

@@ -25,10 +25,11 @@ from tailcast.options.cos import CosSeries
 from tailcast.options.quotes import Quotes
 
 _LEAST_WEIGHT = 1e-9
-_LONGEST_YEARS, _MOST_EXPIRIES = 1.0, 9
+_LONGEST_YEARS, _MOST_EXPIRIES, _STRIKE_BAND = 1.0, 9, 0.2
 _SEARCH = Search(fresh_curvatures=100, ridge=1e-3, longest_step=1.0, stop_gain=1e-4, most_iterations=40)
 # The coordinates are ln(kappa*/kappa), ln(omega_ratio), alpha_shift in tenths, and ln(nu_ratio).
 _BOUNDS = np.array([4.0, 4.0, 5.0, 4.0])
+_STARTS = np.array([[0.0, 0, 0, 0], [0, -3, -2, 0]])  # no premia; and rare crashes, which are a peak of their own
 _LARGEST_JUMP_SLOPE = 0.9  # of rho_z times nu*, which must stay under 1
 _STEP = 1e-3
 
@@ -129,7 +130,9 @@ class AffinePricer(Pricer):
         return AffineSurface(dynamics, self.model.variance_law(fit, state))
 
     def panel(self, quotes: Quotes) -> Quotes:
-        expiries = np.unique(quotes.years[quotes.years <= _LONGEST_YEARS]).tolist()
+        """Further out, vegas are so small that a few quotes would decide the fit."""
+        quotes = quotes[(quotes.years <= _LONGEST_YEARS) & (np.abs(np.expm1(quotes.log_strikes)) <= _STRIKE_BAND)]
+        expiries = np.unique(quotes.years).tolist()
         return quotes[np.isin(quotes.years, spread_out(expiries, _MOST_EXPIRIES))]
 
     def _calibrate(self, fit: Fit, history: History, days: QuotedDays, calendar: Calendar, progress: Progress) -> Fit:
@@ -154,10 +157,11 @@ class AffinePricer(Pricer):
         def probe(point: FloatArray) -> Squares:
             nonlocal probes
             probes += 1
-            progress(probes / (probes + 10))
+            progress(probes / (probes + 20))
             return differenced(residuals, point, np.full(len(point), _STEP), lower, upper)
 
-        summit = climb(probe, np.zeros(self._count), lower, upper, _SEARCH)
+        starts = _STARTS[: 1 + (self._count > 1), : self._count]
+        summit = max((climb(probe, start, lower, upper, _SEARCH) for start in starts), key=lambda found: found.value)
         premia = dict(list(premia_at(summit.point)._asdict().items())[: self._count])
         pinned = [name for name, at, *ends in zip(premia, summit.point, lower, upper, strict=True) if at in ends]
         notices = [Notice("premium_on_bound", f"The calibration took {name} to its bound.") for name in pinned]
