@@ -15,22 +15,27 @@ from tailcast_service.core.access import DOCS_ASSETS, Access
 from tailcast_service.core.cache import SharedCache
 from tailcast_service.core.database import Database
 from tailcast_service.core.keys import admin_keys
+from tailcast_service.core.memory import BodyBudget
 from tailcast_service.core.openapi import describe_keys_and_errors
 from tailcast_service.core.pools import Pools
 from tailcast_service.core.problems import install_handlers
+from tailcast_service.core.processes import Child, Supervisor
 from tailcast_service.core.schema import prepare_schema
 from tailcast_service.core.settings import Settings
+from tailcast_service.core.tracing import Tracing
 from tailcast_service.fits import routes as fit_routes
 from tailcast_service.fits.service import Fits
 from tailcast_service.fits.states import follow_data
 from tailcast_service.health import routes as health_routes
 from tailcast_service.health.warmup import WarmUp
 from tailcast_service.jobs import routes as job_routes
-from tailcast_service.jobs.local import LocalWorkers
+from tailcast_service.jobs.broker import Broker
 from tailcast_service.jobs.service import Jobs
 from tailcast_service.marketdata import routes as market_routes
 from tailcast_service.marketdata.feed import ChangeFeed
 from tailcast_service.marketdata.service import MarketData
+from tailcast_service.operations import routes as operation_routes
+from tailcast_service.operations.service import Operations
 from tailcast_service.options import routes as option_routes
 from tailcast_service.options.chains import Chains
 from tailcast_service.options.markets import Markets
@@ -48,6 +53,7 @@ _ROUTERS = (
     fit_routes.router,
     job_routes.router,
     catalogue_routes.router,
+    operation_routes.router,
 )
 
 _DESCRIPTION = (
@@ -65,7 +71,8 @@ def create_app(settings: Settings) -> FastAPI:
     feed = ChangeFeed(database)
     pools = Pools(settings)
     warm_up = WarmUp(settings, database)
-    workers = LocalWorkers(worker.__name__, settings)
+    local_workers = [lambda: Child(worker.__name__, settings)] * settings.local_workers
+    workers = Broker(settings) if settings.broker_url else Supervisor(local_workers)
     jobs = Jobs(settings, database, announce=workers.nudge, catch_up=feed.catch_up)
     cache = SharedCache(settings, settings.cache_bytes // 2)
     bases = Bases(database, feed, cache)
@@ -77,21 +84,24 @@ def create_app(settings: Settings) -> FastAPI:
         warm_up,
         jobs,
         market_data,
+        Operations(database, feed, list(worker.HANDLERS)),
         Fits(database, feed, jobs),
         Risk(settings, feed, bases, pools.simulations),
         Chains(database, feed, market_data),
         Options(settings, database, Markets(settings, database, feed, bases, cache), jobs, pools.simulations),
     )
 
-    def supervise_workers(stopped: threading.Event) -> None:
+    def run_workers(stopped: threading.Event) -> None:
         # Started sooner, they would take the cores from the warm-up and compile the same kernels.
         while not warm_up.done.wait(0.1) and not stopped.is_set():
             pass
-        workers.supervise(stopped)
+        workers.run(stopped)
 
-    app = _new_app(database, [feed.follow, warm_up.run, supervise_workers])
+    app = _new_app(database, [feed.follow, warm_up.run, run_workers])
     app.state.services = {type(service): service for service in services}
+    app.add_middleware(BodyBudget, settings=settings)
     app.add_middleware(Access, admin_keys=admin_keys(settings), settings=settings)
+    app.add_middleware(Tracing)  # the last is the outermost
     return app
 
 

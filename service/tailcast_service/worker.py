@@ -1,4 +1,4 @@
-"""The kinds of job, and the process that runs them. A new kind is one line in `HANDLERS`."""
+"""The kinds of job, and the processes that run them. A new kind is one line in `HANDLERS`."""
 
 import signal
 import threading
@@ -6,7 +6,10 @@ from collections.abc import Mapping
 
 from tailcast_service.core.database import Database
 from tailcast_service.core.processes import join_parent
+from tailcast_service.core.schema import prepare_schema
+from tailcast_service.core.settings import Settings
 from tailcast_service.fits import refits
+from tailcast_service.health.warmup import WarmUp
 from tailcast_service.jobs.runner import Handler, Runner
 from tailcast_service.options import calibrations
 
@@ -25,8 +28,22 @@ def run_local_worker() -> None:
     # Below the API in priority, so that a refit does not slow answers down.
     settings = join_parent(niceness=5, on_nudge=nudged.set, on_dismissal=stop)
     signal.signal(signal.SIGTERM, stop)
-    database = Database(settings, idle_seconds=settings.lease_seconds)
-    Runner(database, HANDLERS, settings.lease_seconds).run(nudged, stopped)
+    _new_runner(settings).run(nudged, stopped)
+
+
+def run_celery_worker(settings: Settings, processes: int) -> int:
+    """Returns the exit code."""
+    from tailcast_service.jobs.celery_worker import CeleryWorker
+
+    database = Database(settings)
+    worker = CeleryWorker(settings, database, lambda: _new_runner(settings))
+    prepare_schema(database)
+    WarmUp(settings, database).load_kernels(threading.Event())  # once, rather than in each child
+    return worker.run(processes)
+
+
+def _new_runner(settings: Settings) -> Runner:
+    return Runner(Database(settings, idle_seconds=settings.lease_seconds), HANDLERS, settings.lease_seconds)
 
 
 if __name__ == "__main__":

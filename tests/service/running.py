@@ -62,34 +62,24 @@ def csv_of(table):
     return table.to_csv(index_label="date")
 
 
-class Service:
-    """`tailcast serve` on a free port. As a context manager, it is ready on entry and stopped on exit."""
+class Running:
+    """A tailcast process. As a context manager, it is ready on entry and stopped on exit, and may be entered again."""
 
-    def __init__(self, command="serve", **settings):
-        self.command = command
-        keys = {"admin_keys": ADMIN_KEY, "read_keys": READ_KEY}
-        self.settings = keys | {"local_workers": 1, "precompile": False} | settings
+    def __init__(self, command, settings):
+        self.command, self.settings = command, settings
 
     def __enter__(self):
         self._log = tempfile.NamedTemporaryFile()
-        self.process = subprocess.Popen(
-            [*COMMAND, self.command, "--port", "0"],
-            env=environment(**self.settings),
-            stdout=self._log,
-            stderr=subprocess.STDOUT,
-        )
+        env = environment(**self.settings)
+        self.process = subprocess.Popen(self.command, env=env, stdout=self._log, stderr=subprocess.STDOUT)
         try:
-            self.url = self.wait_for_output(r"(http://127\.0\.0\.1:\d+)[,/]")[1]
-            headers = {"Authorization": f"Bearer {ADMIN_KEY}"} if self.settings["admin_keys"] else {}
-            self.http = httpx2.Client(base_url=self.url, headers=headers, timeout=PATIENCE, trust_env=False)
-            eventually(lambda: self.http.get("/readyz").status_code == 200)
+            self._wait_until_ready()
         except BaseException:
             self.process.kill()
             raise
         return self
 
     def __exit__(self, *error):
-        self.http.close()
         self.process.terminate()
         self.process.wait(60)
         self._log.close()
@@ -104,6 +94,25 @@ class Service:
             return re.search(pattern, self.output)
 
         return eventually(found)
+
+
+class Service(Running):
+    """`tailcast serve` on a free port."""
+
+    def __init__(self, *command, **settings):
+        keys = {"admin_keys": ADMIN_KEY, "read_keys": READ_KEY}
+        settings = keys | {"local_workers": 1, "precompile": False} | settings
+        super().__init__([*COMMAND, *(command or ["serve"]), "--port", "0"], settings)
+
+    def __exit__(self, *error):
+        self.http.close()
+        super().__exit__()
+
+    def _wait_until_ready(self):
+        self.url = self.wait_for_output(r"(http://127\.0\.0\.1:\d+)[,/]")[1]
+        headers = {"Authorization": f"Bearer {ADMIN_KEY}"} if self.settings["admin_keys"] else {}
+        self.http = httpx2.Client(base_url=self.url, headers=headers, timeout=PATIENCE, trust_env=False)
+        eventually(lambda: self.http.get("/readyz").status_code == 200)
 
     def get(self, path, **query):
         return self.http.get(path, params=query)

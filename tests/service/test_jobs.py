@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from tailcast.errors import FitError
+from tailcast_service.core.database import OUTAGES
 from tailcast_service.core.settings import Settings
 from tailcast_service.jobs import leases
 from tailcast_service.jobs.runner import Runner
@@ -34,9 +35,7 @@ class Recorded:
 
     def drain(self, lease_seconds=30, stopped=None):
         runner = Runner(self.database, {"recorded": lambda connection, batch: self}, lease_seconds)
-        stopped = stopped or threading.Event()
-        while not stopped.is_set() and runner.run_batch(stopped):
-            pass
+        runner.drain(stopped or threading.Event())
 
 
 def claim_and_die(database, sizes):
@@ -84,7 +83,7 @@ def test_a_worker_that_lost_its_lease_stores_nothing(database):
     slow = Recorded(database, lambda symbol, progress: rival.drain())
     slow.submit("contested")
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("tailcast_service.jobs.runner._Heartbeat._beat", lambda heartbeat: None)
+        patch.setattr("tailcast_service.jobs.heartbeat.Heartbeat._beat", lambda heartbeat: None)
         slow.drain(lease_seconds=-1)
     assert (slow.stored, rival.stored) == ([], ["contested"])
 
@@ -120,3 +119,54 @@ def test_small_and_urgent_jobs_go_first(database):
     work.drain()
     assert work.stored.index("small") < 10
     assert work.stored[-1] == "background"
+
+
+def test_a_task_that_cannot_be_stored_fails_alone(database):
+    class Choosy(Recorded):
+        def store(self, connection, products):
+            assert "odd" not in [task.symbol for task in products]
+            return super().store(connection, products)
+
+    work = Choosy(database)
+    job = work.submit("first", "before", "odd", "after")
+    work.drain()
+    codes = [result.error and result.error.code for result in work.jobs.get(job).results]
+    assert codes == [None, None, "internal_error", None]
+
+
+def test_a_long_task_pauses_for_an_urgent_job_and_then_goes_on(database):
+    started = []
+
+    def compute(symbol, progress):
+        started.append(symbol)
+        if symbol == "long":
+            work.submit("urgent")
+            eventually(lambda: progress(0.5) or work.stored, seconds=20)
+
+    work = Recorded(database, compute)
+    work.submit("long", "later", rank=1)
+    work.drain(lease_seconds=1.5)
+    assert (started, work.stored) == (["long", "urgent", "later"], ["urgent", "long", "later"])
+
+
+def test_a_stopping_worker_hands_back_even_a_task_that_reports_no_progress(database):
+    def compute(symbol, progress):
+        stopped.set()
+        eventually(lambda: work.jobs.get(job).status == "queued", seconds=20)
+
+    work, stopped = Recorded(database, compute), threading.Event()
+    job = work.submit("deaf")
+    work.drain(0.6, stopped)
+    assert (work.jobs.get(job).status, work.stored) == ("queued", [])
+
+
+@pytest.mark.parametrize("backend", ["postgres"], indirect=True)
+def test_a_transaction_that_was_ended_for_idling_is_an_outage_and_no_fault_of_the_task(database):
+    def idle():
+        with database.write() as connection:
+            connection.exec_driver_sql("SET idle_in_transaction_session_timeout = 20")
+            time.sleep(0.3)
+            leases.has_work(connection)
+
+    with pytest.raises(OUTAGES):
+        idle()

@@ -15,6 +15,7 @@ from tailcast.readers.headers import role_of
 from tailcast.readers.limits import ReadLimits
 
 _BLOCK = 1 << 20
+_HELD_ON_TRUST = 32 * _BLOCK
 _DEEPEST_PACKING = 3
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
@@ -62,11 +63,15 @@ def unpack(content: bytes, limits: ReadLimits) -> bytes:
 
 
 def read_within(stream: IO[bytes] | gzip.GzipFile, limits: ReadLimits) -> bytes:
-    """All of `stream`, unless it passes the limit: then no more than the limit is ever held."""
+    """All of `stream`, unless it passes the limit. A long one is measured before it is held, as it may be a bomb."""
     unpacked = io.BytesIO()
     while block := stream.read(_BLOCK):
         limits.check_bytes(unpacked.tell() + len(block))
         unpacked.write(block)
+        if unpacked.tell() == _HELD_ON_TRUST:
+            while stream.read(_BLOCK):
+                limits.check_bytes(stream.tell())
+            stream.seek(_HELD_ON_TRUST)
     return unpacked.getvalue()
 
 

@@ -18,6 +18,7 @@ UNAVAILABLE = 3
 """The service cannot be reached or started, or does not accept the key."""
 
 _BUSY_TRIES = 5
+_OUTAGE_TRIES = 30
 
 
 class CommandError(Exception):
@@ -86,8 +87,19 @@ class Client:
                 bar.update(line, completed=job["progress"]["share"])
                 # Each reply holds all the results so far, so a large job is asked less often.
                 wait = 60 if bar.disable else min(0.5 + job["progress"]["total"] / 2000, 60)
-                job = self.call("GET", f"/v1/jobs/{job['id']}", {"wait": wait})
+                job = self._job(job["id"], wait)
         return job
+
+    def _job(self, job_id: str, wait: float) -> Any:
+        """A job outlives a restart of the service or its database, so waiting for it does too."""
+        for _ in range(_OUTAGE_TRIES):
+            try:
+                return self.call("GET", f"/v1/jobs/{job_id}", {"wait": wait})
+            except CommandError as error:
+                if error.exit_code != UNAVAILABLE or error.problem.get("status") in (401, 403):
+                    raise
+                time.sleep(2)
+        return self.call("GET", f"/v1/jobs/{job_id}")
 
     def _content(self, response: httpx2.Response) -> Any:
         status = response.status_code

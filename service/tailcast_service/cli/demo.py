@@ -16,7 +16,7 @@ from tailcast_service.cli.client import FAILED, Client, CommandError
 from tailcast_service.cli.output import err, say
 from tailcast_service.cli.refit import show_job, submit_refit
 from tailcast_service.cli.risk import show_answers
-from tailcast_service.cli.serve import Host, Port, build_server, listening, run, url_of
+from tailcast_service.cli.serve import Host, Port, build_server, listening, url_of
 from tailcast_service.core.keys import admin_keys
 from tailcast_service.core.settings import Settings
 
@@ -45,6 +45,8 @@ def demo(
 ) -> None:
     """Load the real S&P 500, NASDAQ and WTI oil, fit them, print their risk, and serve."""
     settings = Settings() if serve else Settings(precompile=False)
+    # The demo is for a person, and must not wait for a Celery worker that nobody has started.
+    settings = settings.model_copy(update={"broker_url": None, "log_format": "text", "log_level": "warning"})
     if settings.has_keys and not settings.admin_keys:
         settings = settings.model_copy(update={"admin_keys": (secrets.token_hex(32),)})
     with listening(settings, *((host, port) if serve else ("127.0.0.1", 0))) as listener:
@@ -65,7 +67,7 @@ def demo(
             server.should_exit |= not serve or outcome.exception() is not None
 
         threading.Thread(target=drive, daemon=True).start()
-        run(server, listener)
+        server.serve_on(listener)
     if outcome.done():
         outcome.result()
 

@@ -2,9 +2,14 @@
 
 import gc
 import logging
+import os
+import signal
 import socket
+import tempfile
+import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager
+from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -12,11 +17,12 @@ import typer
 from tailcast_service.cli.client import UNAVAILABLE, USAGE, CommandError
 from tailcast_service.cli.output import say
 from tailcast_service.core.keys import KEY_FILE, is_loopback
-from tailcast_service.core.processes import configure_logging
-from tailcast_service.core.settings import Settings
+from tailcast_service.core.logs import configure_logging, first_line
+from tailcast_service.core.processes import METRICS_FOLDER, SERVER_GRACE_SECONDS, Child, Supervisor
+from tailcast_service.core.settings import Settings, cores
 
 if TYPE_CHECKING:
-    import uvicorn
+    from tailcast_service.server import Server
 
 Host = Annotated[str, typer.Option(help="The address to listen on. Other than loopback, it takes keys.")]
 Port = Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")]
@@ -24,15 +30,37 @@ Port = Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port
 log = logging.getLogger(__name__)
 
 
-def serve(host: Host = "127.0.0.1", port: Port = 8000) -> None:
+def serve(
+    host: Host = "127.0.0.1",
+    port: Port = 8000,
+    workers: Annotated[int, typer.Option(min=1, help="API processes that share the port.")] = 1,
+) -> None:
     """Serve the API. With no settings: SQLite, an in-process cache and local workers."""
     settings = Settings()
     with listening(settings, host, port) as listener:
+        if workers > 1:
+            _serve_in_children(settings, listener, workers)
+            return
         server = build_server(settings)
-        log.info("Serving on %s, with docs at /docs", url_of(listener))
-        if not settings.has_keys:
-            log.info("The admin key is in %s", settings.data_dir / KEY_FILE)
-        run(server, listener)
+        _announce(settings, listener)
+        server.serve_on(listener)
+
+
+def worker(
+    concurrency: Annotated[
+        int | None, typer.Option(min=1, help="Processes that run jobs. By default, one a core.")
+    ] = None,
+) -> None:
+    """Run jobs as a Celery worker, on the database and the broker that the API uses."""
+    settings = Settings()
+    if not settings.broker_url:
+        message = "Set TAILCAST_BROKER_URL, here and for the API. Without it, `tailcast serve` runs the jobs itself."
+        raise CommandError(message, USAGE)
+    from tailcast_service.worker import run_celery_worker
+
+    configure_logging(settings)
+    with _storage_errors():
+        raise typer.Exit(run_celery_worker(settings, concurrency or cores()))
 
 
 def migrate() -> None:
@@ -63,27 +91,42 @@ def url_of(listener: socket.socket) -> str:
     return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
 
 
-def build_server(settings: Settings) -> "uvicorn.Server":
-    # What is built here lives for ever. Collecting would slow the start, and later stall requests.
-    gc.disable()
-    import uvicorn
-
-    from tailcast_service.app import create_app
+def build_server(settings: Settings) -> "Server":
+    gc.disable()  # until the app is built: collecting would only slow the start
+    from tailcast_service.server import Server
 
     configure_logging(settings)
     with _storage_errors():
-        app = create_app(settings)
-    gc.freeze()
-    gc.enable()
-    config = uvicorn.Config(
-        app, log_config=None, access_log=False, ws="none", server_header=False, timeout_graceful_shutdown=20
-    )
-    return uvicorn.Server(config)
+        return Server(settings)
 
 
-def run(server: "uvicorn.Server", listener: socket.socket) -> None:
-    with suppress(KeyboardInterrupt):
-        server.run([listener])
+def _serve_in_children(settings: Settings, listener: socket.socket, count: int) -> None:
+    """This process only replaces those that die. The first also runs what a host needs once."""
+    from tailcast_service.core.database import Database
+    from tailcast_service.core.schema import prepare_schema
+
+    configure_logging(settings)
+    with _storage_errors(), closing(Database(settings)) as database:
+        prepare_schema(database)
+    _announce(settings, listener)
+    stopped = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        # Through a thread: a handler that interrupts the event's own wait would deadlock on its lock.
+        signal.signal(number, lambda *_: threading.Thread(target=stopped.set).start())
+    others = settings.model_copy(update={"local_workers": 0, "precompile": False})
+    starters = [
+        partial(Child, "tailcast_service.server", each, str(listener.fileno()), files=[listener.fileno()])
+        for each in [settings, *[others] * (count - 1)]
+    ]
+    with tempfile.TemporaryDirectory(prefix="tailcast-metrics-") as folder:
+        os.environ[METRICS_FOLDER] = folder
+        Supervisor(starters, SERVER_GRACE_SECONDS).run(stopped)
+
+
+def _announce(settings: Settings, listener: socket.socket) -> None:
+    log.info("Serving on %s, with docs at /docs", url_of(listener))
+    if not settings.has_keys:
+        log.info("The admin key is in %s", settings.data_dir / KEY_FILE)
 
 
 @contextmanager
@@ -93,7 +136,7 @@ def _storage_errors() -> Iterator[None]:
     try:
         yield
     except DatabaseError as error:
-        cause = str(error.orig).partition("\n")[0]
+        cause = first_line(error.orig or error)
         message = f"The database cannot be used: {cause}. Check TAILCAST_DATABASE_URL or TAILCAST_DATA_DIR."
         raise CommandError(message, UNAVAILABLE) from None
     except OSError as error:

@@ -14,6 +14,9 @@ from tailcast_service.core.settings import Settings
 
 OPEN_PATHS = frozenset({"/healthz", "/readyz", "/docs", "/openapi.json"})
 DOCS_ASSETS = "/docs/assets"
+ADMIN_PREFIX = "/v1/admin/"
+FINGERPRINT = "tailcast.key_fingerprint"
+"""Where the scope names the caller's key for the log: by the first 12 digits of its SHA-256."""
 
 
 class Access:
@@ -33,15 +36,16 @@ class Access:
         if self._local and not _names_loopback(headers.get(b"host", b"")):
             detail = "Without keys, this service answers only to localhost. Set TAILCAST_ADMIN_KEYS to open it."
             return problem(400, "foreign_host", detail)
-        for_admins = path.startswith("/v1/admin/")
+        for_admins = path.startswith(ADMIN_PREFIX)
         if not for_admins and (self._local or path in OPEN_PATHS or path.startswith(DOCS_ASSETS + "/")):
             return None
         scheme, _, key = headers.get(b"authorization", b"").partition(b" ")
         digest = _digest(key.strip()) if scheme.lower() == b"bearer" else None
-        if digest not in self._readers:
+        if digest is None or digest not in self._readers:
             where = f" It is in the file {KEY_FILE} in the service's data folder." if self._local else ""
             detail = f"The key is missing or wrong. Send it as 'Authorization: Bearer KEY'.{where}"
             return problem(401, "unauthorized", detail, headers={"WWW-Authenticate": "Bearer"})
+        scope[FINGERPRINT] = digest[:6].hex()
         if for_admins and digest not in self._admins:
             return problem(403, "forbidden", "This key may only read. Use one of TAILCAST_ADMIN_KEYS.")
         return None

@@ -44,8 +44,10 @@ class Upload:
 
 async def read_upload(request: Request, query: Query, settings: Settings) -> tuple[Upload, Query]:
     """The file, from the body or a multipart form, and the query with that form's other fields added."""
-    content = await _read_body(request, settings.max_upload_bytes)
-    if request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
+    is_form = request.headers.get("content-type", "").lower().startswith("multipart/form-data")
+    # A bare file stays packed while it waits its turn: the readers unpack it.
+    content = await _read_body(request, settings.max_upload_bytes, unpacked=is_form)
+    if is_form:
         content, fields = await _read_form(request, content)
         try:
             query = query.model_validate(fields | query.model_dump(exclude_none=True, exclude_defaults=True))
@@ -64,7 +66,7 @@ def _limits(settings: Settings) -> ReadLimits:
     return ReadLimits(settings.max_upload_bytes, settings.max_rows, settings.max_nesting)
 
 
-async def _read_body(request: Request, limit: int) -> bytes:
+async def _read_body(request: Request, limit: int, unpacked: bool = True) -> bytes:
     encoding = request.headers.get("content-encoding", "identity").lower()
     if encoding not in ("identity", "gzip"):
         raise InputError("unknown_encoding", "The Content-Encoding must be gzip, or absent.")
@@ -73,7 +75,7 @@ async def _read_body(request: Request, limit: int) -> bytes:
     async for chunk in request.stream():
         _check_size(body.tell() + len(chunk), limit)
         body.write(chunk)
-    if encoding == "gzip":
+    if encoding == "gzip" and unpacked:
         return await run_in_threadpool(unpack, body.getvalue(), ReadLimits(max_bytes=limit))
     return body.getvalue()
 

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from typing import Generic, TypeVar, cast
 
 from tailcast_service.core.errors import SetupError
+from tailcast_service.core.metrics import Lookups
 from tailcast_service.core.settings import Settings
 
 Value = TypeVar("Value")
@@ -53,11 +54,14 @@ class SharedCache:
     def __init__(self, settings: Settings, max_bytes: int) -> None:
         self._memory: MemoryCache[bytes] = MemoryCache(max_bytes)
         self._redis = _Redis(settings.redis_url, settings.redis_prefix) if settings.redis_url else None
+        self._memory_lookups, self._redis_lookups = Lookups("process"), Lookups("redis")
 
     def get_many(self, keys: Sequence[str]) -> dict[str, bytes]:
         found = {key: value for key in keys if (value := self._memory.get(key)) is not None}
+        self._memory_lookups.count(len(found), len(keys) - len(found))
         if self._redis and (missing := [key for key in keys if key not in found]):
             shared = self._redis.get_many(missing)
+            self._redis_lookups.count(len(shared), len(missing) - len(shared))
             self._remember(shared)
             found |= shared
         return found

@@ -33,6 +33,9 @@ Json = sa.JSON(none_as_null=True)
 
 _SHORT_LIST = 200  # up to here, a plain IN is the quicker statement to build
 _SQLITE_PATIENCE = 60  # seconds that a writer waits for another
+# A host that vanishes closes no connection, and the system's own defaults would wait for hours.
+_POSTGRES_PATIENCE = {"connect_timeout": 3, "keepalives_idle": 5, "keepalives_interval": 2, "tcp_user_timeout": 10_000}
+_READ_ONLY = "25006"  # what a former primary answers after a failover
 
 
 class Database:
@@ -43,7 +46,8 @@ class Database:
         arguments: dict[str, Any] = {"timeout": _SQLITE_PATIENCE, "isolation_level": None}
         if not self.is_sqlite:
             idle = f"-c idle_in_transaction_session_timeout={round(idle_seconds * 1000)}"
-            arguments = {"connect_timeout": 3, "options": f"{idle} {url.query.get('options', '')}"}
+            arguments = {name: value for name, value in _POSTGRES_PATIENCE.items() if name not in url.query}
+            arguments["options"] = f"{idle} {url.query.get('options', '')}"
         self._engine = sa.create_engine(
             url,
             connect_args=arguments,
@@ -57,6 +61,8 @@ class Database:
         )
         if self.is_sqlite:
             sa.event.listen(self._engine, "connect", _prepare_sqlite)
+        else:
+            sa.event.listen(self._engine, "handle_error", _recognise_outage)
 
     @contextmanager
     def read(self) -> Iterator[sa.Connection]:
@@ -94,6 +100,16 @@ def _url_of(settings: Settings) -> sa.URL:
         "invalid_setting",
         "TAILCAST_DATABASE_URL must look like postgresql://user@host/name or sqlite:///path/to/file.",
     )
+
+
+def _recognise_outage(context: sa.engine.ExceptionContext) -> None:
+    """psycopg reports a connection that the server has ended for idling, or a failover, as an internal error."""
+    cause = context.original_exception
+    if getattr(cause, "sqlstate", None) == _READ_ONLY:
+        context.is_disconnect = True
+    is_internal = isinstance(context.sqlalchemy_exception, sa.exc.InternalError)
+    if is_internal and context.is_disconnect and not context.is_pre_ping:
+        raise sa.exc.OperationalError(None, None, cause)
 
 
 def _prepare_sqlite(connection: sqlite3.Connection, record: object) -> None:

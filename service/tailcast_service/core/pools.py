@@ -4,6 +4,7 @@ import asyncio
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from typing import TypeVar
 
 from tailcast_service.core.errors import BusyError
@@ -23,7 +24,7 @@ class Pool:
     async def run(self, compute: Callable[[], Result]) -> Result:
         if not self._places.acquire(blocking=False):
             raise BusyError("busy", f"Too many {self._work} are under way. Try again shortly.")
-        future = self._executor.submit(compute)
+        future = self._executor.submit(copy_context().run, compute)  # for the log's request id
         future.add_done_callback(lambda _: self._places.release())
         return await asyncio.wrap_future(future)
 

@@ -14,6 +14,7 @@ from starlette.requests import ClientDisconnect
 from tailcast.errors import InputError, TailcastError
 from tailcast_service.core.database import OUTAGES
 from tailcast_service.core.errors import status_of
+from tailcast_service.core.logs import first_line
 from tailcast_service.core.schemas import FailedSymbol
 
 MEDIA_TYPE = "application/problem+json"
@@ -66,7 +67,7 @@ def invalid_request(errors: Sequence[Mapping[str, Any]]) -> InputError:
 
 
 def install_handlers(app: FastAPI) -> None:
-    for kind in (TailcastError, RequestValidationError, HTTPException, ClientDisconnect, *OUTAGES, Exception):
+    for kind in (TailcastError, RequestValidationError, HTTPException, ClientDisconnect, *OUTAGES):
         app.add_exception_handler(kind, _respond)
 
 
@@ -81,7 +82,5 @@ async def _respond(request: Request, error: Exception) -> Response:
         return problem(error.status_code, HTTPStatus(error.status_code).name.lower(), detail, error.headers)
     if isinstance(error, ClientDisconnect):
         return problem(400, "incomplete_body", "The connection closed before the body was complete.")
-    if isinstance(error, OUTAGES):
-        log.warning("The database did not answer: %s", str(error).partition("\n")[0])
-        return problem(503, "database_unavailable", "The database is unreachable or busy. Try again shortly.")
-    return problem(500, "internal_error", "This is a fault in tailcast. The service's log has the details.")
+    log.warning("The database did not answer: %s", first_line(error))
+    return problem(503, "database_unavailable", "The database is unreachable or busy. Try again shortly.")

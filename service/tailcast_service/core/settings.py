@@ -15,7 +15,7 @@ def _split_keys(value: object) -> object:
     return [key.strip() for key in value.split(",") if key.strip()] if isinstance(value, str) else value
 
 
-def _cores() -> int:
+def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -30,19 +30,21 @@ class Settings(BaseSettings):
     data_dir: Path = Field(default_factory=lambda: user_data_path("tailcast", appauthor=False))
     database_url: str | None = Field(default=None, repr=False)
     redis_url: str | None = Field(default=None, repr=False)
+    broker_url: str | None = Field(default=None, repr=False)
     redis_prefix: str = "tailcast:"
     admin_keys: Keys = ()
     read_keys: Keys = ()
     log_level: Literal["debug", "info", "warning", "error"] = "info"
+    log_format: Literal["json", "text"] | None = None
 
     url: str = "http://127.0.0.1:8000"
     key: str | None = Field(default=None, repr=False)
 
-    local_workers: NonNegativeInt = Field(default_factory=lambda: min(_cores(), 4))
+    local_workers: NonNegativeInt = Field(default_factory=lambda: min(cores(), 4))
     lease_seconds: PositiveFloat = 30
     precompile: bool = True
     cache_bytes: PositiveInt = 64 * MIB
-    simulation_threads: PositiveInt = Field(default_factory=lambda: min(_cores(), 8))
+    simulation_threads: PositiveInt = Field(default_factory=lambda: min(cores(), 8))
     simulation_queue: NonNegativeInt = 64
 
     max_upload_bytes: PositiveInt = 512 * MIB

@@ -41,6 +41,18 @@ class WarmUp:
     def run(self, stopped: threading.Event) -> None:
         """First the models in use, which readiness waits for; then the rest."""
         started = time.monotonic()
+        self.load_kernels(stopped)
+        if stopped.is_set():
+            return
+        log.info("Ready after %.1f s", time.monotonic() - started)
+        self.done.set()
+        for code in self._calendars:
+            calendar_of(code)
+        if self._settings.precompile:
+            self._compile([], stopped)
+
+    def load_kernels(self, stopped: threading.Event) -> None:
+        """Of the models in use."""
         for count, name in enumerate(self._models):
             self._step = f"Preparing kernels, {count + 1} of {len(self._models)}: {name}"
             if not _load_cached(name):
@@ -51,12 +63,6 @@ class WarmUp:
             if stopped.is_set():
                 return
             MODELS[name].warm_up()  # compiles here after all if no cache can be written
-        log.info("Ready after %.1f s", time.monotonic() - started)
-        self.done.set()
-        for code in self._calendars:
-            calendar_of(code)
-        if self._settings.precompile:
-            self._compile([], stopped)
 
     def require_ready(self) -> None:
         with self._database.read() as connection:

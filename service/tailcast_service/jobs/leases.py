@@ -12,6 +12,7 @@ from tailcast_service.jobs.schemas import TaskOutcome
 from tailcast_service.jobs.tables import jobs, tasks
 
 MOST_TRIES = 3
+TURNS_A_RANK = 10**9
 
 _QUEUED = tasks.c.status == "queued"
 _RUNNING = tasks.c.status == "running"
@@ -34,6 +35,8 @@ class Batch:
     kind: str
     request: Mapping[str, Any]
     tasks: list[Task]
+    rank: int
+    last_try: bool
 
 
 def update_tasks(*conditions: sa.ColumnElement[bool], skip_locked: bool = False) -> sa.Update:
@@ -44,13 +47,24 @@ def update_tasks(*conditions: sa.ColumnElement[bool], skip_locked: bool = False)
 
 def has_work(connection: sa.Connection) -> bool:
     """Whether `sweep` or `claim` would find any. Asking first spares idle workers SQLite's write lock."""
-    return bool(connection.scalar(sa.select(sa.exists().where(_QUEUED) | sa.exists().where(_lapsed(connection)))))
+    return bool(connection.scalar(sa.select(_waiting(connection))))
 
 
-def claim(connection: sa.Connection, sizes: Mapping[str, int], seconds: float) -> Batch | None:
+def is_outranked(connection: sa.Connection, batch: Batch) -> bool:
+    """Whether it should pause for others. Not on its last try, since one of those might kill the process."""
+    if batch.last_try or not batch.rank:
+        return False
+    return bool(connection.scalar(sa.select(_waiting(connection, _more_urgent_than(batch)))))
+
+
+def claim(
+    connection: sa.Connection, sizes: Mapping[str, int], seconds: float, ahead_of: Batch | None = None
+) -> Batch | None:
     """The task whose turn it is, and more of its job, up to that job's entry in `sizes`."""
-    queue = sa.select(tasks.c.id, tasks.c.symbol, tasks.c.model, tasks.c.job_id, tasks.c.lost_leases)
+    queue = sa.select(*tasks.c["id", "symbol", "model", "job_id", "lost_leases", "turn"])
     queue = queue.where(_QUEUED).order_by(tasks.c.turn).with_for_update(skip_locked=True)
+    if ahead_of:
+        queue = queue.where(_more_urgent_than(ahead_of))
     first = connection.execute(queue.limit(1)).first()
     if first is None:
         return None
@@ -62,7 +76,8 @@ def claim(connection: sa.Connection, sizes: Mapping[str, int], seconds: float) -
     claimed = tasks.update().where(among(connection, tasks.c.id, [row.id for row in rows]))
     connection.execute(claimed.values(status="running", lease=lease, leased_until=clock(connection) + seconds))
     job = connection.execute(sa.select(jobs.c.kind, jobs.c.request).filter_by(id=first.job_id)).one()
-    return Batch(lease, first.job_id, job.kind, job.request, [Task(*row[:3]) for row in rows])
+    rank, last_try = first.turn // TURNS_A_RANK, first.lost_leases >= MOST_TRIES - 1
+    return Batch(lease, first.job_id, job.kind, job.request, [Task(*row[:3]) for row in rows], rank, last_try)
 
 
 def renew(connection: sa.Connection, batch: Batch, seconds: float) -> set[int]:
@@ -85,14 +100,30 @@ def release(connection: sa.Connection, batch: Batch) -> None:
     connection.execute(update_tasks(*_held(connection, batch)).values(_BACK_IN_QUEUE))
 
 
+def forfeit(connection: sa.Connection, batch: Batch, failure: Failure) -> None:
+    """Hand the tasks back as having had a try. On the last, they end with `failure`."""
+    _count_try(connection, failure, *_held(connection, batch))
+
+
 def sweep(connection: sa.Connection) -> None:
     """Queue the tasks of dead workers again, or fail those that have had their tries."""
     message = f"The worker died or froze on each of {MOST_TRIES} tries. See the service's log."
-    given_up = _ended(TaskOutcome(error=Failure(code="worker_lost", message=message)))
+    _count_try(connection, Failure(code="worker_lost", message=message), _lapsed(connection))
+
+
+def _count_try(connection: sa.Connection, failure: Failure, *conditions: sa.ColumnElement[bool]) -> None:
     exhausted = tasks.c.lost_leases >= MOST_TRIES - 1
-    for which, values in ((exhausted, given_up), (~exhausted, _BACK_IN_QUEUE)):
-        lapsed = update_tasks(_lapsed(connection), which, skip_locked=True)
-        connection.execute(lapsed.values({**values, "lost_leases": tasks.c.lost_leases + 1}))
+    for which, values in ((exhausted, _ended(TaskOutcome(error=failure))), (~exhausted, _BACK_IN_QUEUE)):
+        tried = update_tasks(*conditions, which, skip_locked=True)
+        connection.execute(tried.values({**values, "lost_leases": tasks.c.lost_leases + 1}))
+
+
+def _waiting(connection: sa.Connection, *conditions: sa.ColumnElement[bool]) -> sa.ColumnElement[bool]:
+    return sa.exists().where(_QUEUED, *conditions) | sa.exists().where(_lapsed(connection), *conditions)
+
+
+def _more_urgent_than(batch: Batch) -> sa.ColumnElement[bool]:
+    return tasks.c.turn < batch.rank * TURNS_A_RANK
 
 
 def _held(connection: sa.Connection, batch: Batch) -> list[sa.ColumnElement[bool]]:

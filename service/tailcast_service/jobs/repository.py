@@ -8,12 +8,11 @@ import sqlalchemy as sa
 
 from tailcast_service.core.database import among, insert_into, insert_rows, is_id, new_id, now
 from tailcast_service.core.errors import NotFoundError
-from tailcast_service.jobs.leases import update_tasks
+from tailcast_service.jobs.leases import TURNS_A_RANK, update_tasks
 from tailcast_service.jobs.schemas import JobProgress, JobStatus, JobSummary, TaskResult
 from tailcast_service.jobs.tables import jobs, tasks
 
-_UNFINISHED = tasks.c.status.in_(["queued", "running"])
-_TURNS_A_RANK = 10**9
+UNFINISHED = tasks.c.status.in_(["queued", "running"])
 
 
 def create(
@@ -31,7 +30,7 @@ def create(
     if job_id is not None:
         queued = [
             {"job_id": job_id, "symbol": symbol, "model": model, "turn": turn, "status": "queued"}
-            for turn, (symbol, model) in enumerate(pairs, rank * _TURNS_A_RANK)
+            for turn, (symbol, model) in enumerate(pairs, rank * TURNS_A_RANK)
         ]
         insert_rows(connection, tasks, queued)
     return job_id
@@ -55,12 +54,12 @@ def newest(connection: sa.Connection, before: int | None, limit: int) -> Sequenc
 
 
 def is_unfinished(connection: sa.Connection, job_id: str) -> bool:
-    pending = sa.exists().where(tasks.c.job_id == job_id, _UNFINISHED)
+    pending = sa.exists().where(tasks.c.job_id == job_id, UNFINISHED)
     return is_id(job_id) and bool(connection.scalar(sa.select(pending)))
 
 
 def cancel(connection: sa.Connection, job_id: str) -> None:
-    connection.execute(update_tasks(tasks.c.job_id == job_id, _UNFINISHED).values(status="cancelled", lease=None))
+    connection.execute(update_tasks(tasks.c.job_id == job_id, UNFINISHED).values(status="cancelled", lease=None))
 
 
 def summaries(connection: sa.Connection, found: Sequence[sa.Row[Any]]) -> list[JobSummary]:

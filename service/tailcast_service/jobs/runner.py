@@ -5,6 +5,7 @@ import math
 import threading
 import time
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, Protocol, TypeVar
 
 import sqlalchemy as sa
@@ -12,8 +13,10 @@ import sqlalchemy as sa
 from tailcast.errors import TailcastError
 from tailcast.models.protocol import Progress
 from tailcast_service.core.database import OUTAGES, Database
+from tailcast_service.core.logs import first_line, logged_with
 from tailcast_service.core.schemas import Failure
 from tailcast_service.jobs import leases
+from tailcast_service.jobs.heartbeat import AbandonedError, Heartbeat
 from tailcast_service.jobs.leases import Batch, Task
 from tailcast_service.jobs.schemas import TaskOutcome
 
@@ -32,17 +35,16 @@ class Work(Protocol[Product]):
     """One batch of one kind of job. Its constructor reads, in bulk, all that the tasks need."""
 
     def compute(self, task: Task, progress: Progress) -> Product:
-        """Without SQL. A `TailcastError` fails the task; `progress` raises once the task is not wanted."""
+        """Without SQL. A `TailcastError` fails the task; `progress` raises once the task is not wanted.
+
+        Call it every second or so: it is also where a long task pauses for those of a more urgent job.
+        """
 
     def store(self, connection: sa.Connection, products: Mapping[Task, Product]) -> Mapping[Task, TaskOutcome]:
         """In the transaction that ends the tasks. A task that is left out is computed again."""
 
 
 Handler = Callable[[sa.Connection, Batch], Work[Any]]
-
-
-class _AbandonedError(Exception):
-    """The task was cancelled, its lease was lost, or the worker is stopping."""
 
 
 class Runner:
@@ -57,33 +59,25 @@ class Runner:
         """Until `stopped`. Setting `nudged` ends an idle wait."""
         while not stopped.is_set():
             nudged.clear()
-            try:
-                if self.run_batch(stopped):
-                    continue
-            except OUTAGES as error:
-                log.warning("The database did not answer: %s", str(error).partition("\n")[0])
-                stopped.wait(2)
+            self.drain(stopped)
             nudged.wait(_IDLE_SECONDS)
 
-    def run_batch(self, stopped: threading.Event) -> bool:
-        """Whether there was anything to do."""
-        batch = self._claim()
-        if batch is None:
-            return False
+    def drain(
+        self, stopped: threading.Event, on_first_batch: Callable[[], None] | None = None, ahead_of: Batch | None = None
+    ) -> None:
+        """Until no task is left, or none more urgent than `ahead_of`, or the database fails."""
         try:
-            with _Heartbeat(self._database, batch, self._lease_seconds, stopped) as heartbeat:
-                with self._database.read() as connection:
-                    work = self._handlers[batch.kind](connection, batch)
-                products, failures = self._compute(work, batch, heartbeat)
-            self._finish(batch, failures, lambda connection, held: work.store(connection, _only(products, held)))
-        except OUTAGES:
-            raise
-        except Exception:
-            log.exception("A batch of job %s failed", batch.job_id)
-            self._finish(batch, dict.fromkeys(batch.tasks, TaskOutcome(error=_BUG)), lambda *_: {})
-        return True
+            while not stopped.is_set() and (batch := self._claim(ahead_of)):
+                if on_first_batch:
+                    on_first_batch()
+                    on_first_batch = None
+                with logged_with(job_id=batch.job_id):
+                    self._run_batch(batch, stopped)
+        except OUTAGES as error:
+            log.warning("The database did not answer: %s", first_line(error))
+            stopped.wait(1)
 
-    def _claim(self) -> Batch | None:
+    def _claim(self, ahead_of: Batch | None) -> Batch | None:
         with self._database.read() as connection:
             if not leases.has_work(connection):
                 return None
@@ -91,22 +85,47 @@ class Runner:
             if time.monotonic() > self._swept + _SWEEP_SECONDS:
                 leases.sweep(connection)
                 self._swept = time.monotonic()
-            return leases.claim(connection, self._sizes, self._lease_seconds)
+            return leases.claim(connection, self._sizes, self._lease_seconds, ahead_of)
+
+    def _run_batch(self, batch: Batch, stopped: threading.Event) -> None:
+        give_way = partial(self._give_way, batch, stopped)
+        try:
+            with Heartbeat(self._database, batch, self._lease_seconds, stopped, give_way) as heartbeat:
+                with self._database.read() as connection:
+                    work = self._handlers[batch.kind](connection, batch)
+                products, failures = self._compute(work, batch, heartbeat)
+            self._finish(batch, failures, lambda connection, held: work.store(connection, _only(products, held)))
+        except OUTAGES:
+            raise
+        except SystemExit:  # how Celery passes a SIGTERM on to its child
+            self._finish(batch, {}, lambda *_: {})
+            raise
+        except Exception as error:
+            # One task may be to blame, or a race. Trying them again singly spares the others.
+            log.exception("A batch of %d tasks failed", len(batch.tasks))
+            with self._database.write() as connection:
+                leases.forfeit(connection, batch, Failure.of(error) if isinstance(error, TailcastError) else _BUG)
+
+    def _give_way(self, batch: Batch, stopped: threading.Event) -> None:
+        """Run the more urgent tasks here and now. A thread keeps them apart from the paused one's scratch memory."""
+        urgent = threading.Thread(target=self.drain, args=[stopped], kwargs={"ahead_of": batch}, daemon=True)
+        urgent.start()
+        urgent.join()
 
     def _compute(
-        self, work: Work[Product], batch: Batch, heartbeat: "_Heartbeat"
+        self, work: Work[Product], batch: Batch, heartbeat: Heartbeat
     ) -> tuple[dict[Task, Product], dict[Task, TaskOutcome]]:
         products, failures = {}, {}
         started = time.monotonic()
         for count, task in enumerate(batch.tasks, 1):
             try:
                 products[task] = work.compute(task, heartbeat.progress_of(task))
-            except _AbandonedError:
+            except AbandonedError:
                 break
             except TailcastError as error:
                 failures[task] = TaskOutcome(error=Failure.of(error))
             except Exception:
-                log.exception("The task %r, %s of job %s failed", task.symbol, task.model, batch.job_id)
+                log.exception("The task %r, %s failed", task.symbol, task.model)
                 failures[task] = TaskOutcome(error=_BUG)
             elapsed = time.monotonic() - started + 1e-6
             fitting = int(_BATCH_SECONDS * count / elapsed)
@@ -131,38 +150,3 @@ class Runner:
 
 def _only(by_task: Mapping[Task, Product], ids: set[int]) -> dict[Task, Product]:
     return {task: value for task, value in by_task.items() if task.id in ids}
-
-
-class _Heartbeat:
-    """A thread that renews a batch's lease, reports its progress, and learns of cancellation."""
-
-    def __init__(self, database: Database, batch: Batch, seconds: float, stopped: threading.Event) -> None:
-        self._database, self._batch, self._seconds, self._stopped = database, batch, seconds, stopped
-        self._held = {task.id for task in batch.tasks}
-        self._shares: dict[int, float] = {}
-        self._done = threading.Event()
-
-    def __enter__(self) -> "_Heartbeat":
-        threading.Thread(target=self._beat, daemon=True).start()
-        return self
-
-    def __exit__(self, *error: object) -> None:
-        self._done.set()
-
-    def progress_of(self, task: Task) -> Progress:
-        def progress(share: float) -> None:
-            if self._stopped.is_set() or task.id not in self._held:
-                raise _AbandonedError
-            self._shares[task.id] = min(max(float(share), 0), 1)
-
-        progress(0)
-        return progress
-
-    def _beat(self) -> None:
-        while not self._done.wait(min(self._seconds / 3, 1)):
-            try:
-                with self._database.write() as connection:
-                    self._held = leases.renew(connection, self._batch, self._seconds)
-                    leases.report(connection, {key: self._shares.get(key, 0) for key in self._held})
-            except OUTAGES:
-                log.warning("A lease of job %s could not be renewed", self._batch.job_id)

@@ -28,6 +28,7 @@ class Jobs:
         self._database = database
         self._announce = announce
         self._catch_up = catch_up
+        self._closing = False
 
     def submit(
         self,
@@ -37,7 +38,7 @@ class Jobs:
         idempotency_key: str | None,
         rank: int = 0,
     ) -> Job:
-        """One task for each symbol and model in `pairs`. Tasks of a lower `rank` go first."""
+        """One task for each symbol and model in `pairs`. Tasks of a lower `rank` go first, and pause others."""
         require_within(len(pairs), self._settings.max_job_tasks, "tasks", "max_job_tasks")
         digest = hashlib.sha256(idempotency_key.encode()).hexdigest() if idempotency_key else None
         with self._database.write() as connection:
@@ -66,9 +67,15 @@ class Jobs:
         """The job once it has ended, or after `seconds`. Waiting holds no thread and no connection."""
         deadline, pause = time.monotonic() + seconds, 0.01
         while time.monotonic() < deadline and await run_in_threadpool(self._is_unfinished, job_id):
+            if self._closing:
+                break
             await asyncio.sleep(min(pause, deadline - time.monotonic()))
             pause = min(pause * 1.3, 0.25)
         return await run_in_threadpool(self.get, job_id)
+
+    def end_waits(self) -> None:
+        """The process is stopping, so those who wait get the job as it stands."""
+        self._closing = True
 
     def cancel(self, job_id: str) -> Job:
         with self._database.write() as connection:

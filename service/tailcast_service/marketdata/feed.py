@@ -16,6 +16,7 @@ from contextlib import contextmanager
 import sqlalchemy as sa
 
 from tailcast_service.core.database import Database, is_postgres
+from tailcast_service.core.logs import first_line
 from tailcast_service.marketdata.tables import instruments
 
 POLL_SECONDS = 0.2
@@ -67,7 +68,7 @@ class ChangeFeed:
                 self._poll()
             except sa.exc.SQLAlchemyError as error:
                 if not self._failing:
-                    log.warning("Cached answers are suspended: %s", str(error).partition("\n")[0])
+                    log.warning("Cached answers are suspended: %s", first_line(error))
                 # The database may come back as a restored backup, so start afresh.
                 self._trusted_until, self._resume_at, self._failing = -math.inf, None, True
             else:

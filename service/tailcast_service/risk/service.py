@@ -17,6 +17,7 @@ from tailcast.notices import Notice
 from tailcast.risk.position import RiskQuery, position_risk
 from tailcast_service.core.cache import MemoryCache
 from tailcast_service.core.errors import require_within, status_of
+from tailcast_service.core.metrics import Lookups
 from tailcast_service.core.pools import Pool
 from tailcast_service.core.problems import invalid_request
 from tailcast_service.core.settings import Settings
@@ -57,9 +58,15 @@ class Risk:
         self._bases = bases
         self._simulations = simulations
         self._answers: MemoryCache[_Remembered] = MemoryCache(settings.cache_bytes // 2)
+        self._lookups = Lookups("answers")
 
     def recall(self, key: bytes | str) -> bytes | None:
         """The answer that this request got before, if it still holds. It never waits or computes."""
+        known = self._known(key)
+        self._lookups.count(hits=known is not None, misses=known is None)
+        return known
+
+    def _known(self, key: bytes | str) -> bytes | None:
         known = self._answers.get(key)
         if known and known.revision == self._feed.revision(known.symbol) and known.day == _today():
             return known.content
@@ -89,10 +96,11 @@ class Risk:
 
     def _triage(self, rows: Sequence[Any]) -> tuple[list[bytes], dict[int, _Question]]:
         """The results that are known or refused, and by index the questions that remain."""
-        results, questions = [], {}
+        results, questions, misses = [], {}, 0
         for index, row in enumerate(rows):
             key = to_json(row).decode()
-            if (result := self.recall(key)) is None:
+            if (result := self._known(key)) is None:
+                misses += 1
                 try:
                     questions[index] = self._question(key, RiskRequest.model_validate(row))
                 except ValidationError as error:
@@ -100,6 +108,7 @@ class Risk:
                 except TailcastError as error:
                     result = _failed(error)
             results.append(result or b"")
+        self._lookups.count(len(rows) - misses, misses)
         return results, questions
 
     def _question(self, key: bytes | str, request: RiskRequest) -> _Question:

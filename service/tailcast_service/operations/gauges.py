@@ -1,0 +1,56 @@
+"""The metrics that describe the whole deployment. They are read from SQL, so every process reports the same."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import timedelta
+from itertools import product
+
+import sqlalchemy as sa
+from prometheus_client.core import GaugeMetricFamily as Gauge
+from prometheus_client.registry import Collector
+
+from tailcast_service.core.database import OUTAGES, Database, now
+from tailcast_service.operations import repository
+from tailcast_service.risk.service import STALE_DAYS
+
+
+class Gauges(Collector):
+    def __init__(self, database: Database, job_kinds: Sequence[str]) -> None:
+        self._database = database
+        self._kinds = job_kinds
+
+    def collect(self) -> list[Gauge]:
+        try:
+            with self._database.read() as connection:
+                gauges = [*self._of_jobs(connection), *_of_data(connection)]
+        except OUTAGES:
+            gauges = []
+        return [Gauge("tailcast_database_up", "Whether the database answered.", int(bool(gauges))), *gauges]
+
+    def _of_jobs(self, connection: sa.Connection) -> Iterator[Gauge]:
+        unfinished, moment = repository.unfinished_tasks(connection), now()
+        depth = Gauge("tailcast_queue_depth", "Unfinished tasks.", labels=["kind", "status"])
+        ages = dict.fromkeys(self._kinds, 0.0)
+        for kind, status in product(self._kinds, ("queued", "running")):
+            count, oldest = unfinished.get((kind, status), (0, moment))
+            depth.add_metric([kind, status], count)
+            ages[kind] = max(ages[kind], (moment - oldest).total_seconds())
+        yield depth
+        yield _by_kind("tailcast_oldest_job_age_seconds", "Of the unfinished jobs; 0 without any.", ages)
+        failed = dict.fromkeys(self._kinds, 0) | repository.failed_tasks(connection, moment - timedelta(1))
+        yield _by_kind("tailcast_failed_tasks", "Failures, such as of refits, in the jobs of the last day.", failed)
+
+
+def _of_data(connection: sa.Connection) -> Iterator[Gauge]:
+    lag = timedelta(STALE_DAYS)
+    yield Gauge("tailcast_symbols", "Symbols with daily data.", repository.count_symbols(connection))
+    stale = repository.count_symbols(connection, ending_before=now().date() - lag)
+    yield Gauge("tailcast_stale_symbols", f"Symbols whose last close is over {STALE_DAYS} days old.", stale)
+    behind = repository.count_fits_behind(connection, lag)
+    yield Gauge("tailcast_stale_fits", f"Unpinned active fits over {STALE_DAYS} days behind their data.", behind)
+
+
+def _by_kind(name: str, meaning: str, values: Mapping[str, float]) -> Gauge:
+    gauge = Gauge(name, meaning, labels=["kind"])
+    for kind, value in values.items():
+        gauge.add_metric([kind], value)
+    return gauge

@@ -1,0 +1,68 @@
+"""Queries that span the domains' tables."""
+
+from collections.abc import Iterable
+from datetime import date, datetime, timedelta
+
+import sqlalchemy as sa
+
+from tailcast_service.core.database import among
+from tailcast_service.fits.tables import active_fits, fits
+from tailcast_service.jobs.repository import UNFINISHED
+from tailcast_service.jobs.tables import jobs, tasks
+from tailcast_service.marketdata.tables import instruments
+
+
+def unfinished_tasks(connection: sa.Connection) -> dict[tuple[str, str], tuple[int, datetime]]:
+    """By kind of job and status: their number, and when the oldest of their jobs was submitted."""
+    query = sa.select(jobs.c.kind, tasks.c.status, sa.func.count(), sa.func.min(jobs.c.created_at))
+    query = query.select_from(tasks.join(jobs)).where(UNFINISHED).group_by(jobs.c.kind, tasks.c.status)
+    return {(kind, status): (count, oldest) for kind, status, count, oldest in connection.execute(query)}
+
+
+def failed_tasks(connection: sa.Connection, since: datetime) -> dict[str, int]:
+    """By kind, of the jobs submitted since."""
+    query = sa.select(jobs.c.kind, sa.func.count()).select_from(tasks.join(jobs)).group_by(jobs.c.kind)
+    return dict(connection.execute(query.where(tasks.c.status == "failed", jobs.c.created_at >= since)).all())
+
+
+def count_symbols(connection: sa.Connection, ending_before: date = date.max) -> int:
+    return connection.execute(sa.select(sa.func.count()).where(instruments.c.last_date < ending_before)).scalar_one()
+
+
+def count_fits_behind(connection: sa.Connection, lag: timedelta) -> int:
+    """Active fits that the nightly refit should renew, and that end over `lag` before their symbol's data."""
+    ends = fits.c.sample_end, instruments.c.last_date
+    query = sa.select(*ends, sa.func.count()).group_by(*ends)
+    query = query.select_from(active_fits.join(fits).join(instruments, instruments.c.id == fits.c.instrument_id))
+    rows = connection.execute(query.where(active_fits.c.purpose == "risk", ~active_fits.c.pinned))
+    return sum(count for fit_end, data_end, count in rows if data_end and data_end - fit_end > lag)
+
+
+def old_fits(connection: sa.Connection, ids: Iterable[int], cutoff: datetime) -> dict[str, int]:
+    """By fit id, its instrument's. A fit that has served is old once its successor is, so a rollback finds it."""
+    later = fits.alias()
+    replaced_long_ago = sa.exists().where(
+        *(later.c[name] == fits.c[name] for name in ("instrument_id", "model", "purpose")),
+        later.c.activated_at > fits.c.activated_at,
+        later.c.activated_at < cutoff,
+    )
+    query = sa.select(fits.c.id, fits.c.instrument_id).where(
+        among(connection, fits.c.instrument_id, ids),
+        fits.c.created_at < cutoff,
+        fits.c.activated_at.is_(None) | replaced_long_ago,
+        ~sa.exists().where(active_fits.c.fit_id == fits.c.id),
+    )
+    return dict(connection.execute(query).all())
+
+
+def delete_fits(connection: sa.Connection, fit_ids: Iterable[str]) -> None:
+    connection.execute(fits.delete().where(among(connection, fits.c.id, fit_ids)))
+
+
+def old_jobs(connection: sa.Connection, cutoff: datetime) -> list[str]:
+    under_way = sa.exists().where(tasks.c.job_id == jobs.c.id, UNFINISHED)
+    return list(connection.scalars(sa.select(jobs.c.id).where(jobs.c.created_at < cutoff, ~under_way)))
+
+
+def delete_job(connection: sa.Connection, job_id: str) -> None:
+    connection.execute(jobs.delete().filter_by(id=job_id))

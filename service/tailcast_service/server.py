@@ -1,0 +1,60 @@
+"""One API process. Run as a module, it is a child of `tailcast serve --workers N`, on the socket that it is given."""
+
+import gc
+import os
+import signal
+import socket
+import sys
+from contextlib import suppress
+
+import uvicorn
+
+from tailcast_service.app import create_app
+from tailcast_service.core.memory import use_one_heap
+from tailcast_service.core.processes import SERVER_GRACE_SECONDS, join_parent
+from tailcast_service.core.settings import Settings
+from tailcast_service.jobs.service import Jobs
+
+_REQUEST_GRACE_SECONDS = 20
+_KEEP_ALIVE_SECONDS = 75  # longer than proxies keep an idle connection, so that they close it first
+
+
+class Server(uvicorn.Server):
+    def __init__(self, settings: Settings) -> None:
+        use_one_heap()
+        self._app = create_app(settings)
+        gc.freeze()  # what is built so far lives for ever, and collecting it would stall requests
+        gc.enable()
+        config = uvicorn.Config(
+            self._app,
+            log_config=None,
+            access_log=False,
+            ws="none",
+            server_header=False,
+            timeout_keep_alive=_KEEP_ALIVE_SECONDS,
+            timeout_graceful_shutdown=_REQUEST_GRACE_SECONDS,
+        )
+        super().__init__(config)
+
+    def serve_on(self, listener: socket.socket) -> None:
+        """Until SIGTERM or Ctrl-C, which are no failures."""
+        # uvicorn raises the signal again once it has shut down.
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        with suppress(KeyboardInterrupt):
+            self.run([listener])
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        self._app.state.services[Jobs].end_waits()
+        await super().shutdown(sockets)
+
+
+def _serve_for_parent(listener: socket.socket) -> None:
+    def terminate() -> None:
+        os.kill(os.getpid(), signal.SIGTERM)
+
+    settings = join_parent(niceness=0, on_nudge=lambda: None, on_dismissal=terminate, grace=SERVER_GRACE_SECONDS)
+    Server(settings).serve_on(listener)
+
+
+if __name__ == "__main__":
+    _serve_for_parent(socket.socket(fileno=int(sys.argv[1])))
