@@ -63,7 +63,7 @@ def csv_of(table):
 
 
 class Running:
-    """A tailcast process. As a context manager, it is ready on entry and stopped on exit, and may be entered again."""
+    """A tailcast process. As a context manager, it is ready on entry and stopped on exit."""
 
     def __init__(self, command, settings):
         self.command, self.settings = command, settings
@@ -83,6 +83,10 @@ class Running:
         self.process.terminate()
         self.process.wait(60)
         self._log.close()
+
+    def restart(self):
+        self.__exit__()
+        self.__enter__()
 
     @property
     def output(self):
