@@ -1,6 +1,6 @@
 """python -m studies.jump_likelihoods [PRICE FILE]: the jump models' log-likelihoods, beside GJR-GARCH's.
 
-Without a file it takes the S&P 500's total returns from 1990 to February 2024. The last 1,044 returns, or the last
+Without a file it takes the S&P 500's total returns from 1990 to February 2024. The last 1,039 returns, or the last
 fifth if that is less, are held out and scored at the plain maximum-likelihood fit.
 """
 
@@ -13,7 +13,7 @@ from tailcast.models import jumps
 from tailcast.models.catalogue import MODELS
 from tailcast.models.fit import Fit
 
-HELD_OUT = 1044
+HELD_OUT = 1039
 CASES = [*((model.name, {}) for model in jumps.MODELS), ("sdsdj2", {"damped": False})]
 
 

@@ -14,14 +14,26 @@ from tailcast.errors import FitError, InputError, TailcastError
 from tailcast.notices import TailcastWarning
 
 if TYPE_CHECKING:
+    from tailcast.books import BookReport, Portfolio
     from tailcast.notebook import FittedModel, fit
 
-__all__ = ["FitError", "FittedModel", "InputError", "TailcastError", "TailcastWarning", "fit"]
+__all__ = [
+    "BookReport",
+    "FitError",
+    "FittedModel",
+    "InputError",
+    "Portfolio",
+    "TailcastError",
+    "TailcastWarning",
+    "fit",
+]
 __version__ = version("tailcast")
+
+_MODULES = {"BookReport": "books", "Portfolio": "books", "FittedModel": "notebook", "fit": "notebook"}
 
 
 def __getattr__(name: str) -> object:
     """Pandas and Numba take a second to load, which the command line must not pay for."""
-    if name in __all__:
-        return getattr(import_module("tailcast.notebook"), name)
+    if name in _MODULES:
+        return getattr(import_module(f"tailcast.{_MODULES[name]}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -7,7 +7,7 @@ import typer
 from pydantic import ValidationError
 
 from tailcast.errors import TailcastError
-from tailcast_service.cli import demo, load, prune, refit, risk, serve
+from tailcast_service.cli import demo, load, portfolio, prune, refit, risk, serve
 from tailcast_service.cli.client import UNAVAILABLE, USAGE, CommandError
 from tailcast_service.cli.output import complain
 from tailcast_service.core.processes import LEAN_ARROW, ONE_BLAS_THREAD
@@ -18,7 +18,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (demo.demo, serve.serve, serve.worker, serve.migrate, load.load, refit.refit, risk.risk, prune.prune):
+for command in (demo.demo, serve.serve, serve.worker, serve.migrate, load.load, refit.refit, risk.risk, portfolio.portfolio, prune.prune):
     app.command()(command)
 
 

@@ -1,6 +1,6 @@
 """The service's own errors, and the HTTP status of every error that tailcast raises on purpose."""
 
-from tailcast.errors import InputError, LimitError, TailcastError
+from tailcast.errors import BookError, InputError, LimitError, TailcastError
 
 
 class NotFoundError(TailcastError):
@@ -23,6 +23,9 @@ _STATUSES = {NotFoundError: 404, ConflictError: 409, LimitError: 413, BusyError:
 
 
 def status_of(error: TailcastError) -> int:
+    if isinstance(error, BookError):
+        statuses = {status_of(cause) for _, cause in error.failed}
+        return statuses.pop() if len(statuses) == 1 else 422
     return next((status for kind, status in _STATUSES.items() if isinstance(error, kind)), 422)
 
 

@@ -11,11 +11,11 @@ from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
-from tailcast.errors import InputError, TailcastError
+from tailcast.errors import BookError, InputError, TailcastError
 from tailcast_service.core.database import OUTAGES
 from tailcast_service.core.errors import status_of
 from tailcast_service.core.logs import first_line
-from tailcast_service.core.schemas import FailedSymbol
+from tailcast_service.core.schemas import FailedSymbol, Failure
 
 MEDIA_TYPE = "application/problem+json"
 _MOST_NAMED = 10
@@ -29,7 +29,7 @@ class Problem(BaseModel):
     status: int
     code: str = Field(description="Stable, for programs.", examples=["unknown_symbol"])
     detail: str = Field(description="The cause and the remedy, for people.")
-    failed: list[FailedSymbol] | None = Field(default=None, description="Of a file without a good symbol.")
+    failed: list[FailedSymbol] | None = Field(default=None, description="Of a book, or a file with no good symbol.")
 
 
 class NothingStoredError(InputError):
@@ -76,6 +76,8 @@ async def _respond(request: Request, error: Exception) -> Response:
         error = invalid_request(error.errors())
     if isinstance(error, TailcastError):
         failed = error.failed if isinstance(error, NothingStoredError) else None
+        if isinstance(error, BookError):
+            failed = [FailedSymbol(symbol=symbol, error=Failure.of(cause)) for symbol, cause in error.failed]
         return problem(status_of(error), error.code, error.message, failed=failed)
     if isinstance(error, HTTPException):
         detail = f"{error.detail}. The routes are listed at /docs."
