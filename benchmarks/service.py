@@ -37,7 +37,7 @@ def rows() -> Iterator[Row]:
 def _throughput(service: Service) -> Row:
     """With one core saturated, throughput is the inverse of the server's CPU time for a request."""
     paths = ["/healthz", "/v1/risk?symbol=SPX&level=0.99&level=0.975"]
-    rounds = [[_request_seconds(service, [path] * REQUESTS) for path in paths] for _ in range(ROUNDS)]
+    rounds = [[request_seconds(service, [path] * REQUESTS) for path in paths] for _ in range(ROUNDS)]
     empty, risk = pd.DataFrame(rounds).median()
     detail = f"{rounded(risk * 1e6)} against {rounded(empty * 1e6)} µs of server CPU"
     return Row("One-day `GET /v1/risk` at two levels; `/healthz`", empty / risk, 0.4, "of its throughput", detail)
@@ -47,22 +47,22 @@ def _many_symbols(service: Service) -> Iterator[Row]:
     table = pd.DataFrame({f"S{seed}": closes(2500, seed) for seed in range(SYMBOLS)})
     ok(service.send(csv_of(table[:-1])))
     service.refit()
-    nightly = _cpu_seconds(service, lambda: (ok(service.send(csv_of(table[-1:]))), service.refit()))
+    nightly = service_seconds(service, lambda: (ok(service.send(csv_of(table[-1:]))), service.refit()))
     work = f"Append a close and refit warm, {SYMBOLS} symbols of 2,500 days"
     yield Row(work, nightly / SYMBOLS * 1e3, None, "ms a symbol", "CPU of API and worker")
 
-    first = _request_seconds(service, [f"/v1/risk?symbol={symbol}" for symbol in table])
+    first = request_seconds(service, [f"/v1/risk?symbol={symbol}" for symbol in table])
     yield Row("The first `GET /v1/risk` after a change, from SQL", first * 1e3, None, "ms", "server CPU")
     batch = json.dumps({"requests": [{"symbol": symbol} for symbol in table] * 4})
     ok(service.http.post("/v1/risk", content=batch))
-    together = _cpu_seconds(service, lambda: [service.http.post("/v1/risk", content=batch) for _ in range(50)])
-    alone = _request_seconds(service, [f"/v1/risk?symbol={symbol}" for symbol in table] * 8)
+    together = service_seconds(service, lambda: [service.http.post("/v1/risk", content=batch) for _ in range(50)])
+    alone = request_seconds(service, [f"/v1/risk?symbol={symbol}" for symbol in table] * 8)
     together /= 50 * 4 * SYMBOLS
     detail = f"{rounded(together * 1e6)} against {rounded(alone * 1e6)} µs a request"
     yield Row(f"A batch of {4 * SYMBOLS:,} risk requests; as many calls", alone / together, 20, detail=detail)
 
 
-def _cpu_seconds(service: Service, work: Callable[[], object]) -> float:
+def service_seconds(service: Service, work: Callable[[], object]) -> float:
     """Spent by the service's processes during `work`."""
     api = psutil.Process(service.process.pid)
     processes = [api, *api.children()]
@@ -71,8 +71,8 @@ def _cpu_seconds(service: Service, work: Callable[[], object]) -> float:
     return sum(sum(process.cpu_times()[:2]) for process in processes) - before
 
 
-def _request_seconds(service: Service, paths: list[str]) -> float:
-    return _cpu_seconds(service, lambda: asyncio.run(_get_all(service.url, paths))) / len(paths)
+def request_seconds(service: Service, paths: list[str]) -> float:
+    return service_seconds(service, lambda: asyncio.run(_get_all(service.url, paths))) / len(paths)
 
 
 async def _get_all(url: str, paths: list[str]) -> None:

@@ -40,6 +40,8 @@ from tailcast_service.options import routes as option_routes
 from tailcast_service.options.chains import Chains
 from tailcast_service.options.markets import Markets
 from tailcast_service.options.service import Options
+from tailcast_service.portfolios import routes as portfolio_routes
+from tailcast_service.portfolios.service import Portfolios
 from tailcast_service.risk import routes as risk_routes
 from tailcast_service.risk.basis import Bases
 from tailcast_service.risk.service import Risk
@@ -48,6 +50,7 @@ from tailcast_service.risk.service import Risk
 _ROUTERS = (
     health_routes.router,
     risk_routes.router,
+    portfolio_routes.router,
     option_routes.router,
     market_routes.router,
     fit_routes.router,
@@ -87,6 +90,7 @@ def create_app(settings: Settings) -> FastAPI:
         Operations(database, feed, list(worker.HANDLERS)),
         Fits(database, feed, jobs),
         Risk(settings, feed, bases, pools.simulations),
+        Portfolios(settings, database, feed, pools.simulations),
         Chains(database, feed, market_data),
         Options(settings, database, Markets(settings, database, feed, bases, cache), jobs, pools.simulations),
     )

@@ -44,6 +44,7 @@ class Settings(BaseSettings):
     lease_seconds: PositiveFloat = 30
     precompile: bool = True
     cache_bytes: PositiveInt = 64 * MIB
+    scenario_cache_bytes: PositiveInt = 256 * MIB
     simulation_threads: PositiveInt = Field(default_factory=lambda: min(cores(), 8))
     simulation_queue: NonNegativeInt = 64
 
@@ -52,6 +53,7 @@ class Settings(BaseSettings):
     max_rows: PositiveInt = 20_000_000
     max_nesting: PositiveInt = 32
     max_batch: PositiveInt = 10_000
+    max_positions: PositiveInt = 20_000
     max_job_tasks: PositiveInt = 500_000
     max_measures: PositiveInt = 2_000
     max_grid_points: PositiveInt = 100_000

@@ -17,6 +17,7 @@ from tailcast.market.calendar import calendar_of
 from tailcast.models.catalogue import MODELS
 from tailcast.models.pricers import PRICERS
 from tailcast.options import synthetic
+from tailcast.risk.portfolio import in_memory
 from tailcast_service.core.database import Database
 from tailcast_service.core.errors import BusyError
 from tailcast_service.core.processes import Child, join_parent
@@ -109,6 +110,7 @@ def _compile_for_parent(awaited: list[str]) -> None:
     join_parent(niceness=0 if awaited else 19, on_nudge=lambda: None, on_dismissal=lambda: os._exit(0))
     if not awaited:
         synthetic.warm_up()
+        in_memory.warm_up()
     for count, name in enumerate(awaited or MODELS, 1):
         if awaited:
             log.info("Compiling %s, %d of %d", name, count, len(awaited))

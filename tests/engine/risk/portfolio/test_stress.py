@@ -99,8 +99,10 @@ def test_the_python_interface():
     "content",
     [
         "symbol,value,quantity,fx,fx_inverted\nNA,-1500.5,,,\n0700,,20,USD/HKD,yes\n",
-        "My book\n\nTicker;Marktwert;Stück;FX;fx inverted\nNA;-1.500,50 €;;;\n0700;;20;USD/HKD;TRUE\nSumme;-1.500,50 €;;;\n",
-        '[{"symbol": "NA", "value": -1500.5}, {"symbol": "0700", "quantity": 20, "fx": "USD/HKD", "fx_inverted": true}]',
+        "My book\n\nTicker;Marktwert;Stück;FX;fx inverted\nNA;-1.500,50 €;;;\n0700;;20;USD/HKD;TRUE\n"
+        "Summe;-1.500,50 €;;;\n",
+        '[{"symbol": "NA", "value": -1500.5}, '
+        '{"symbol": "0700", "quantity": 20, "fx": "USD/HKD", "fx_inverted": true}]',
     ],
 )
 def test_positions_files(content):

@@ -1,0 +1,97 @@
+"""Books of made-up instruments: in the engine against NumPy and skfolio, and over HTTP against /healthz."""
+
+import json
+import tempfile
+import time
+from collections.abc import Iterator
+from datetime import date
+
+import numpy as np
+import pandas as pd
+import psutil
+
+from benchmarks.harness import Row, cpu_seconds, rounded, speed_up
+from benchmarks.service import request_seconds, service_seconds
+from tailcast.risk.portfolio import copula
+from tailcast.risk.portfolio.losses import Returns, attribute, book_losses
+from tailcast.risk.tail import Tail
+from tests.service.running import Service, ok
+
+POSITIONS, LARGE = 500, 5000
+
+
+def rows() -> Iterator[Row]:
+    yield from engine_rows()
+    with tempfile.TemporaryDirectory() as folder, Service(data_dir=folder, local_workers=2) as service:
+        yield from http_rows(service)
+
+
+def engine_rows() -> Iterator[Row]:
+    random = np.random.default_rng(0)
+    loadings = (random.normal(size=(POSITIONS, 250)) + random.normal(size=250)) / 20
+    ladders = np.sort(random.standard_t(5, (POSITIONS, copula.SCENARIOS)) / 100).astype(np.float32)
+    shocks = copula.shocks(0).transpose(1, 0, 2).reshape(250, -1).astype(np.float64)
+
+    def build():
+        return [
+            row
+            for at in range(0, POSITIONS, 64)
+            for row in copula.scenario_returns(loadings[at : at + 64], ladders[at : at + 64], 0)
+        ]
+
+    yield speed_up(
+        "Scenarios for 500 instruments; NumPy's product and argsort", build, lambda: np.argsort(loadings @ shocks), 3
+    )
+
+    returns, values = list(map(Returns, build())), random.uniform(-1, 2, POSITIONS)
+    matrix, single_values = np.array([each.values for each in returns]), values.astype(np.float32)
+
+    def components():
+        return attribute(returns, values, book_losses(returns, values), Tail(copula.SCENARIOS, 0.99))
+
+    ours, product = cpu_seconds(components, lambda: single_values @ matrix, rounds=51)
+    detail = f"{rounded(ours * 1e3)} ms against {rounded(product * 1e3)} ms"
+    yield Row(
+        "500 positions with components; one float32 product", ours / product, 3, "x the time", detail, at_most=True
+    )
+
+    from skfolio import Portfolio, RiskMeasure
+
+    def peer():
+        return Portfolio(matrix.T.astype(np.float64), values, cvar_beta=0.99).contribution(RiskMeasure.CVAR)
+
+    yield speed_up("The same; skfolio's CVaR contributions", components, peer, 1000, rounds=1)
+
+
+def http_rows(service: Service) -> Iterator[Row]:
+    random = np.random.default_rng(0)
+    returns = (random.standard_t(6, (400, LARGE)) + random.standard_t(6, (400, 1))) / 150
+    closes = pd.DataFrame(100 * np.exp(returns.cumsum(axis=0)), pd.bdate_range(end=date(2025, 1, 8), periods=400))
+    ok(service.send(closes.add_prefix("S").round(4).to_csv(index_label="date")))
+    service.refit()
+    service.__exit__()
+    service.__enter__()  # so that the upload's memory does not count as idle
+
+    def body(count):
+        positions = [{"symbol": f"S{index}", "value": 1000.0 + index} for index in range(count)]
+        return json.dumps({"positions": positions, "trades": [{"symbol": "S0", "value": -500.0}]})
+
+    def cost(content, times):
+        ok(service.http.post("/v1/portfolios/risk", content=content))
+        posts = (service.http.post("/v1/portfolios/risk", content=content) for _ in range(times))
+        return service_seconds(service, lambda: list(posts)) / times
+
+    process = psutil.Process(service.process.pid)
+    cost(body(1), 1)
+    idle = process.memory_info().rss
+    book, probe = cost(body(POSITIONS), 200), request_seconds(service, ["/healthz"] * 5000)
+    detail = f"{rounded(book * 1e3)} ms against {rounded(probe * 1e3)} ms of the server's CPU"
+    yield Row("500 positions and a trade over HTTP; `/healthz`", book / probe, 50, "x the cost", detail, at_most=True)
+    start = time.perf_counter()
+    ok(service.http.post("/v1/portfolios/risk", content=body(LARGE)))
+    cold, large = time.perf_counter() - start, cost(body(LARGE), 20)
+    detail = f"{rounded(large * 1e3)} ms; {rounded(cold)} s with no scenarios cached"
+    yield Row("5,000 positions over HTTP; 500", large / book, None, "x the cost", detail)
+    yield Row(
+        "Memory above idle for 5,000 positions", (process.memory_info().rss - idle) / 1e6, 500, "MB", at_most=True
+    )

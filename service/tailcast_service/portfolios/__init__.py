@@ -1,0 +1,1 @@
+"""The risk of books, and their stress tests."""

@@ -1,0 +1,153 @@
+"""The stored data and fits as a book's market, with each holding's scenarios kept in bounded memory."""
+
+from collections.abc import Collection
+from datetime import date
+from typing import NamedTuple
+
+import sqlalchemy as sa
+
+from tailcast.errors import TailcastError
+from tailcast.market.positions import Holding
+from tailcast.notices import Notice
+from tailcast.risk.portfolio.closes import Closes, Latest
+from tailcast.risk.portfolio.market import Exposure, Market, Modelled, Outlook, batches, required
+from tailcast_service.core.cache import MemoryCache
+from tailcast_service.core.database import Database
+from tailcast_service.core.errors import ConflictError
+from tailcast_service.fits import repository as fits
+from tailcast_service.fits.records import Active, FitRecord
+from tailcast_service.fits.selection import fit_as_of, no_fit
+from tailcast_service.marketdata import instruments, repository
+from tailcast_service.marketdata.feed import ChangeFeed
+from tailcast_service.marketdata.histories import DAILY, Observed, as_series, load_observed
+from tailcast_service.marketdata.instruments import Instrument
+
+
+class _Kept(NamedTuple):
+    revisions: tuple[tuple[str, str], ...]
+    """Of each symbol that it rests on."""
+    value: Exposure | Latest
+
+
+KeptScenarios = MemoryCache[_Kept]
+
+
+def load_closes(connection: sa.Connection, symbols: Collection[str]) -> dict[str, Closes | TailcastError]:
+    return _closes(connection, symbols, instruments.find(connection, symbols))
+
+
+class StoredMarket(Market):
+    """One request's view. With `date_was_given` false, a fit that has seen later closes may serve, with a warning."""
+
+    def __init__(self, database: Database, feed: ChangeFeed, kept: KeptScenarios, date_was_given: bool) -> None:
+        self._database, self._feed, self._kept = database, feed, kept
+        self._date_was_given = date_was_given
+        self._last_read: dict[str, Instrument] = {}
+
+    def closes(self, symbols: Collection[str]) -> dict[str, Closes | TailcastError]:
+        with self._database.read() as connection:
+            self._last_read = instruments.find(connection, symbols)
+            return _closes(connection, symbols, self._last_read)
+
+    def latest(self, symbols: Collection[str]) -> dict[str, Latest | TailcastError]:
+        found: dict[str, Latest | TailcastError] = {
+            symbol: known for symbol in symbols if isinstance(known := self._recall(symbol), Latest)
+        }
+        for batch in batches(symbol for symbol in symbols if symbol not in found):
+            for symbol, latest in super().latest(batch).items():
+                found[symbol] = latest
+                if isinstance(latest, Latest):
+                    self._keep(symbol, [symbol], latest, latest.dates.nbytes)
+        return found
+
+    def exposures(
+        self, holdings: Collection[Holding], as_of: date, horizon: int, seed: int
+    ) -> dict[Holding, Exposure | TailcastError]:
+        asked = as_of, horizon, seed, self._date_was_given
+        found: dict[Holding, Exposure | TailcastError] = {
+            holding: known for holding in holdings if isinstance(known := self._recall((holding, asked)), Exposure)
+        }
+        if len(found) == len(holdings):
+            return found
+        for batch in batches(holding for holding in holdings if holding not in found):
+            for holding, exposure in super().exposures(batch, as_of, horizon, seed).items():
+                found[holding] = exposure
+                if isinstance(exposure, Exposure):
+                    size = exposure.returns.values.nbytes + sum(len(notice.message) for notice in exposure.notices)
+                    self._keep((holding, asked), holding.symbols, exposure, size)
+        return {holding: found[holding] for holding in holdings}
+
+    def _recall(self, key: object) -> Exposure | Latest | None:
+        if (known := self._kept.get(key)) is None:
+            return None
+        for symbol, revision in known.revisions:
+            if self._feed.revision(symbol) != revision:
+                return None
+        return known.value
+
+    def _keep(self, key: object, symbols: list[str], value: Exposure | Latest, size: int) -> None:
+        revisions = tuple((symbol, self._last_read[symbol].revision) for symbol in symbols)
+        self._kept.put(key, _Kept(revisions, value), size)
+
+    def outlooks(self, wanted: Collection[Modelled], as_of: date) -> dict[Modelled, Outlook | TailcastError]:
+        symbols = {each.symbol for each in wanted}
+        found: dict[Modelled, Outlook | TailcastError] = {}
+        chosen: dict[Modelled, FitRecord] = {}
+        with self._database.read() as connection:
+            known = self._last_read = instruments.find(connection, symbols)
+            closes = _closes(connection, symbols, known)
+            stored = fits.active(connection, [each.id for each in known.values()], "risk", {m for _, m in wanted})
+            active = {(each.record.instrument_id, each.record.model): each for each in stored}
+            for each in wanted:
+                try:
+                    required(closes[each.symbol])
+                    chosen[each] = self._fit(connection, each, active.get((known[each.symbol].id, each.model)), as_of)
+                except TailcastError as error:
+                    found[each] = error
+            other_data = {record.usable()[0].data for record in chosen.values()} - {"returns"}
+            observed = {data: load_observed(connection, list(known.values()), data) for data in other_data}
+        for each, record in chosen.items():
+            own, data = required(closes[each.symbol]), record.usable()[0].data
+            seen = observed[data][record.instrument_id] if data in observed else None
+            try:
+                found[each] = _outlook(record, seen or Observed(own.series.history(own.splits), own.splits), own, as_of)
+            except TailcastError as error:
+                found[each] = error
+        return found
+
+    def _fit(self, connection: sa.Connection, wanted: Modelled, active: Active | None, as_of: date) -> FitRecord:
+        if active is None:
+            raise no_fit(*wanted)
+        active.record.usable()
+        try:
+            return fit_as_of(connection, wanted.symbol, active, as_of)
+        except ConflictError:
+            if self._date_was_given:
+                raise
+            return active.record
+
+
+def _closes(
+    connection: sa.Connection, symbols: Collection[str], known: dict[str, Instrument]
+) -> dict[str, Closes | TailcastError]:
+    whole = dict.fromkeys(each.id for each in known.values())
+    daily, splits = repository.load(connection, DAILY, whole), repository.splits_of(connection, whole)
+    found: dict[str, Closes | TailcastError] = {}
+    for symbol in symbols:
+        if (instrument := known.get(symbol)) is None:
+            found[symbol] = instruments.unknown_symbol(symbol)
+        elif len(series := as_series(daily[instrument.id], instrument.kind)):
+            found[symbol] = Closes(series, splits[instrument.id], instrument.calendar)
+        else:
+            found[symbol] = ConflictError("no_data", f"{symbol} has no prices. Upload them.")
+    return found
+
+
+def _outlook(record: FitRecord, observed: Observed, closes: Closes, as_of: date) -> Outlook:
+    fit = record.usable()[1]
+    if as_of < fit.end:
+        notices = [Notice("look_ahead", f"The fit has seen data up to {fit.end}, after the book's date.")]
+    else:
+        notices = record.sample_notices(observed.history)
+    seen = observed.between(fit.start, as_of)
+    return Outlook.of(fit, seen.history, closes, as_of, [*notices, *seen.notices()], record.id)

@@ -1,0 +1,23 @@
+from typing import Annotated
+
+from fastapi import Response
+
+from tailcast_service.core.routing import domain_router, provided
+from tailcast_service.portfolios.schemas import BookRisk, BookRiskRequest, StressedCvar, StressProfit, StressRequest
+from tailcast_service.portfolios.service import Portfolios
+
+router = domain_router("Portfolios")
+
+PortfolioService = Annotated[Portfolios, provided(Portfolios)]
+
+
+@router.post("/v1/portfolios/risk", response_model=BookRisk)
+async def read_portfolio_risk(book: BookRiskRequest, portfolios: PortfolioService) -> Response:
+    """A book's VaR and CVaR in money, each position's share, and what `trades` would add."""
+    return Response(await portfolios.risk(book), media_type="application/json")
+
+
+@router.post("/v1/portfolios/stress", response_model=StressProfit | StressedCvar)
+async def read_portfolio_stress(book: StressRequest, portfolios: PortfolioService) -> Response:
+    """A book's profit under shocks or in a past window; or, with neither, its CVaR in the worst year."""
+    return Response(await portfolios.stress(book), media_type="application/json")
