@@ -16,8 +16,10 @@ from tailcast.notices import TailcastWarning
 if TYPE_CHECKING:
     from tailcast.books import BookReport, Portfolio
     from tailcast.notebook import FittedModel, fit
+    from tailcast.notebook_backtests import Backtest, evaluate_forecasts, run_backtest
 
 __all__ = [
+    "Backtest",
     "BookReport",
     "FitError",
     "FittedModel",
@@ -25,11 +27,19 @@ __all__ = [
     "Portfolio",
     "TailcastError",
     "TailcastWarning",
+    "evaluate_forecasts",
     "fit",
+    "run_backtest",
 ]
 __version__ = version("tailcast")
 
-_MODULES = {"BookReport": "books", "Portfolio": "books", "FittedModel": "notebook", "fit": "notebook"}
+_MODULES = {
+    "BookReport": "books",
+    "Portfolio": "books",
+    "FittedModel": "notebook",
+    "fit": "notebook",
+    **dict.fromkeys(("Backtest", "evaluate_forecasts", "run_backtest"), "notebook_backtests"),
+}
 
 
 def __getattr__(name: str) -> object:

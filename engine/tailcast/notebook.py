@@ -71,8 +71,7 @@ class FittedModel:
         seed: int = 0,
     ) -> pd.DataFrame:
         """VaR and CVaR after the last close, as positive log-returns: a row for each level, horizon and side."""
-        sides: tuple[Side, ...] = (side,) if isinstance(side, str) else tuple(side)
-        query = RiskQuery(_each(level), _each(horizon), sides, notional, paths, seed)
+        query = RiskQuery(each_of(level), each_of(horizon), each_of(side), notional, paths, seed)
         state = model_named(self.model).step(self._fit, self._history)
         report = position_risk(self._fit, state, self._history.date_at(-1), self._calendar, query)
         warn(notice for notice in report.warnings if notice not in self._fit.warnings)
@@ -99,9 +98,7 @@ def fit(
     reports anything suspect as a `TailcastWarning`.
     """
     series, dropped = series_of(closes)
-    settled = {pd.Timestamp(day).date(): ratio for day, ratio in (splits or {}).items()}
-    if not all(0 < ratio < np.inf for ratio in settled.values()):
-        raise InputError("invalid_argument", "A split must be a positive number: 4 for 4:1, 0.1 for 1:10.")
+    settled = settled_splits(splits)
     history = series.history(settled)
     estimate = model_named(model).fit(history, options)
     if estimate.rejection:
@@ -110,6 +107,13 @@ def fit(
     fitted = FittedModel(estimate, history, days, (*dropped, *data_notices(history, settled)))
     warn(fitted.warnings)
     return fitted
+
+
+def settled_splits(splits: Mapping[date | str, float] | None) -> dict[date, float]:
+    settled = {pd.Timestamp(day).date(): ratio for day, ratio in (splits or {}).items()}
+    if not all(0 < ratio < np.inf for ratio in settled.values()):
+        raise InputError("invalid_argument", "A split must be a positive number: 4 for 4:1, 0.1 for 1:10.")
+    return settled
 
 
 def series_of(closes: "pd.Series[float]") -> tuple[DailySeries, list[Notice]]:
@@ -150,5 +154,5 @@ def warn(notices: Iterable[Notice]) -> None:
         warnings.warn(f"{notice.message} [{notice.code}]", TailcastWarning, stacklevel=3)
 
 
-def _each(given: Item | Iterable[Item]) -> tuple[Item, ...]:
-    return tuple(given) if isinstance(given, Iterable) else (given,)
+def each_of(given: Item | Iterable[Item]) -> tuple[Item, ...]:
+    return tuple(given) if isinstance(given, Iterable) and not isinstance(given, str) else (given,)

@@ -27,7 +27,7 @@ from tailcast.risk.position import Side
 CONFIDENCE_SET_SIZE = 0.10
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Entry:
     """One model's forecasts of one symbol in one case, and how they fared."""
 

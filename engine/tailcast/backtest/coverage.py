@@ -14,6 +14,9 @@ from tailcast.distributions.base import Values
 Zone = Literal["green", "yellow", "red"]
 
 LIGHT_DAYS = 250
+FEWEST_LIGHT_DAYS = 100
+"""A record that is watched day by day shows no light until it is this long."""
+
 NO_PIT = "It needs pit, the forecast distribution function at each return."
 
 _PLUS_FACTORS = (0, 0, 0, 0, 0, 0.40, 0.50, 0.65, 0.75, 0.85, 1)

@@ -80,6 +80,11 @@ class Forecasts:
     def columns(self) -> dict[str, FloatArray]:
         return {name: values for name in COLUMNS if (values := getattr(self, name)) is not None}
 
+    def daily(self) -> dict[str, Any]:
+        """The table as users get it. A value is an array of days, or holds for them all."""
+        given = {name: getattr(self, name) for name in ("var", "cvar", "pit", "volatility")}
+        return {**self.case._asdict(), "date": self.dates, "return": self.returns, **given, "hit": self.hits}
+
     def subsequences(self) -> list["Forecasts"]:
         """One table for each offset into the horizon, so that no two outcomes in a table overlap."""
         return [self[offset :: self.case.horizon] for offset in range(min(self.case.horizon, len(self)))]

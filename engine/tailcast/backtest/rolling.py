@@ -1,6 +1,6 @@
 """One model's forecasts of one series, each made from earlier days alone."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -10,6 +10,7 @@ from tailcast.backtest.forecasts import TrackRecord
 from tailcast.backtest.recorder import TAIL_DRAWS, Recorder
 from tailcast.backtest.walk import Schedule, Stretch, walk
 from tailcast.errors import InputError
+from tailcast.estimation.declarations import Options
 from tailcast.market.history import History
 from tailcast.models.protocol import Model, Progress, State, ignore_progress
 from tailcast.notices import Notice
@@ -18,6 +19,16 @@ from tailcast.risk.tail import Tail
 
 DEFAULT_PATHS = 10_000
 """For each day. Every day has a seed of its own, so the errors average out."""
+
+
+def options_by_model(models: Sequence[Model], given: Mapping[str, object]) -> list[Options]:
+    """Each option goes to the models that have it. One that none has is refused."""
+    known = [{option.name for option in model.options} for model in models]
+    models[0].checked_options({name: value for name, value in given.items() if not any(name in own for own in known)})
+    return [
+        model.checked_options({name: given[name] for name in own & given.keys()})
+        for model, own in zip(models, known, strict=True)
+    ]
 
 
 def forecast_days(history: History, schedule: Schedule, query: RiskQuery) -> slice:

@@ -1,0 +1,152 @@
+"""Backtests in the public Python interface: closes or forecasts in, tables and a report out."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass
+from datetime import date
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from tailcast.arrays import FloatArray
+from tailcast.backtest.comparison import Comparison, Entry, compare_all
+from tailcast.backtest.evaluation import evaluate
+from tailcast.backtest.forecasts import Case, Forecasts
+from tailcast.backtest.losses import COST_OF_CAPITAL
+from tailcast.backtest.report import described, html_report
+from tailcast.backtest.rolling import DEFAULT_PATHS, options_by_model, rolling_forecasts
+from tailcast.backtest.walk import Refit, Schedule
+from tailcast.errors import InputError
+from tailcast.market.quality import data_notices
+from tailcast.models.catalogue import model_named
+from tailcast.notebook import each_of, series_of, settled_splits, warn
+from tailcast.notices import Notice
+from tailcast.risk.position import RiskQuery, Side
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Backtest:
+    """Models' forecasts of one series, as `tailcast.run_backtest` returns them."""
+
+    _entries: tuple[Entry, ...]
+    _comparisons: tuple[Comparison, ...]
+    _method: str
+    warnings: tuple[Notice, ...]
+    """About the data and the fits, each with a `code` and a `message`."""
+
+    @property
+    def results(self) -> pd.DataFrame:
+        """A row for each model and case, with columns such as `hits`, `verdict.status` and `tests.kupiec.p_exact`."""
+        rows = [{"model": each.model, **each.table.case._asdict(), **asdict(each.evaluation)} for each in self._entries]
+        return pd.json_normalize(rows)
+
+    @property
+    def ranking(self) -> pd.DataFrame:
+        """In each case, the models from best to worst. Empty for a single model."""
+        return self._compared("ranking")
+
+    @property
+    def pairs(self) -> pd.DataFrame:
+        """In each case, the tests of each model against each other one."""
+        return self._compared("pairs")
+
+    @property
+    def forecasts(self) -> pd.DataFrame:
+        """The daily table."""
+        tables = [pd.DataFrame({"model": each.model, **each.table.daily()}) for each in self._entries]
+        return pd.concat(tables, ignore_index=True)
+
+    def save_report(self, path: str | PathLike[str]) -> None:
+        """Write one self-contained HTML file."""
+        page = html_report([(self._entries, self._comparisons)], self._method, self.warnings)
+        Path(path).write_text(page, encoding="utf-8")
+
+    def __repr__(self) -> str:
+        return repr(self.results[["model", *Case._fields, "n", "hits", "expected_hits", "verdict.status"]])
+
+    def _compared(self, part: str) -> pd.DataFrame:
+        found = [asdict(each) for each in self._comparisons]
+        return pd.json_normalize(
+            [{key: each[key] for key in Case._fields} | row for each in found for row in each[part]]
+        )
+
+
+def run_backtest(
+    closes: "pd.Series[float]",
+    models: str | Iterable[str] = "auto",
+    *,
+    start: date | str | None = None,
+    end: date | str | None = None,
+    refit: Refit = "yearly",
+    window: int | None = None,
+    level: float | Iterable[float] = 0.99,
+    horizon: int | Iterable[int] = 1,
+    side: Side | Iterable[Side] = "long",
+    options: Mapping[str, object] | None = None,
+    splits: Mapping[date | str, float] | None = None,
+    paths: int = DEFAULT_PATHS,
+    seed: int = 0,
+) -> Backtest:
+    """Forecast each day from `start` to `end` from earlier closes alone, then test and rank the models.
+
+    A fit takes the last `window` returns, or else all. Each of `options` goes to the models that have it; `splits`
+    are as in `fit`. Raises `InputError`, or `FitError` if a model's first fit fails.
+    """
+    series, warnings = series_of(closes)
+    settled = settled_splits(splits)
+    history, schedule = series.history(settled), Schedule(_day(start), _day(end), refit, window)
+    query = RiskQuery(each_of(level), each_of(horizon), each_of(side), None, paths, seed)
+    names: tuple[str, ...] = each_of(models)
+    if not (chosen := list(dict.fromkeys(map(model_named, names)))):
+        raise InputError("invalid_argument", "Name at least one model.")
+    warnings += data_notices(history.between(end=schedule.end), settled)
+    symbol, entries = "Series" if closes.name is None else str(closes.name), []
+    for model, own in zip(chosen, options_by_model(chosen, options or {}), strict=True):
+        record = rolling_forecasts(model, history, schedule, query, own)
+        entries += [Entry(symbol, model.name, table, evaluate(table, seed=seed)) for table in record.tables]
+        warnings += [Notice(notice.code, f"{model.name}: {notice.message}") for notice in record.warnings]
+    warn(warnings)
+    return Backtest(tuple(entries), tuple(compare_all(entries, seed=seed)), described(schedule), tuple(warnings))
+
+
+def evaluate_forecasts(
+    returns: ArrayLike,
+    var: ArrayLike,
+    cvar: ArrayLike | None = None,
+    pit: ArrayLike | None = None,
+    *,
+    level: float = 0.99,
+    horizon: int = 1,
+    side: Side = "long",
+    volatility: ArrayLike | None = None,
+    cost_of_capital: float = COST_OF_CAPITAL,
+    seed: int = 0,
+) -> dict[str, Any]:
+    """Test any system's forecasts, oldest first and matched by position. VaR and CVaR are positive losses."""
+    given = {"returns": returns, "var": var, "cvar": cvar, "pit": pit, "volatility": volatility}
+    columns: dict[str, Any] = {name: _numbers(name, values) for name, values in given.items() if values is not None}
+    table = Forecasts(Case(level, horizon, side), **columns)
+    table.check()
+    indexes = [values.index for values in given.values() if isinstance(values, pd.Series)]
+    if not all(index.equals(indexes[0]) for index in indexes):
+        raise InputError("invalid_argument", "The Series have different indexes. Align them, or pass their values.")
+    return asdict(evaluate(table, cost_of_capital, seed))
+
+
+def _numbers(name: str, values: ArrayLike) -> FloatArray:
+    try:
+        if (numbers := np.asarray(values, dtype=np.float64)).ndim == 1:
+            return numbers
+    except (TypeError, ValueError):
+        pass
+    raise InputError("invalid_argument", f"{name} must be one number for each day.")
+
+
+def _day(given: date | str | None) -> date | None:
+    try:
+        return None if given is None else pd.to_datetime(given, format="ISO8601").date()
+    except ValueError:
+        raise InputError("invalid_argument", f"{given!r} is not an ISO date, such as 2018-12-31.") from None
