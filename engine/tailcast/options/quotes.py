@@ -38,6 +38,10 @@ class Quotes:
         starts = np.unique(self.years, return_index=True)[1].tolist()
         return (self[rows] for rows in map(slice, starts, [*starts[1:], len(self)]))
 
+    def central(self) -> "Quotes":
+        """Within a year, and 20% of the forward. Further out, a model's tiny prices give wild errors in vol."""
+        return self[(self.years <= 1) & (np.abs(np.expm1(self.log_strikes)) <= 0.2)]
+
     def rmse(self, vols: FloatArray) -> float:
         """A vol that a model cannot give counts as zero."""
         return float(np.sqrt(np.mean(np.square(np.nan_to_num(vols) - self.vols))))

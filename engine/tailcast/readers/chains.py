@@ -192,7 +192,9 @@ class _Sheet:
         wide = [at for name in ("call_bid", "call_ask", "put_bid", "put_ask") for at in self.columns(name)[:1]]
         bids, asks = (self.table.find(synonyms=[name, f"{name}.1"]) for name in ("bid", "ask"))
         if len(wide) < 4 and len(bids) == len(asks) == 2 and self.column("type") is None:
-            wide = [bids[0], asks[0], bids[1], asks[1]]  # A quote table has its calls on the left.
+            labels = [self.table.find(synonyms=[name]) for name in ("calls", "puts")]
+            sides = (1, 0) if all(labels) and labels[1] < labels[0] else (0, 1)  # Calls are usually on the left.
+            wide = [columns[side] for side in sides for columns in (bids, asks)]
         if len(wide) == 4:
             values = np.array([self.numbers(at) for at in wide])
             return values[:2], values[2:]

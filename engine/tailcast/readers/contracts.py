@@ -1,6 +1,7 @@
 """What an option's label says: its root, expiry, type and strike."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,6 +39,7 @@ def read_contracts(table: Table, column: int) -> Contracts:
 
 
 def _parsed(label: str) -> tuple[str, np.datetime64, bool, float] | None:
+    label = unicodedata.normalize("NFKC", label)
     if found := _OCC.fullmatch(label.upper()):
         root, year, month, day, kind, thousandths = found.groups()
         is_call, strike = kind == "C", int(thousandths) / 1000

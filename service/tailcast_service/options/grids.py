@@ -11,12 +11,10 @@ from tailcast.notices import Notice
 from tailcast_service.options.markets import Market
 from tailcast_service.options.schemas import MOST_YEARS, Densities, Density, GridQuery, VolSurface
 
-MODEL_YEARS = 1.0
-"""How far a model's default grid and its comparison with the quotes reach: simulating further is slow."""
-
 UNRESOLVED = Notice("no_implied_vol", "The time value is too small for the model to resolve, so there is no vol.")
 DENSITY_POINTS = 401
 
+_MODEL_YEARS = 1.0  # the reach of a model's default grid: simulating further is slow
 _PLAIN_DAYS = (30, 91, 182, 365)
 _SPOT_RATIOS = np.arange(20, 61) / 40
 _DENSITY_REACH = (-3, 1.5)  # in ln(K/F)/sqrt(years), for vols up to `_HIGH_VOL`
@@ -45,7 +43,7 @@ def expiries_of(market: Market, query: GridQuery) -> Expiries:
     if any(years == 0 for _, years in asked):
         raise InputError("expired", f"An option that expires on {day} has no vol. Ask for a later expiry.")
     if not asked and market.snapshot:
-        smiled = {smile.years for smile in market.snapshot.smiles if market.coverage or smile.years <= MODEL_YEARS}
+        smiled = {smile.years for smile in market.snapshot.smiles if market.coverage or smile.years <= _MODEL_YEARS}
         asked = [(expiry, years) for expiry, years in sorted(market.curve.listed.items()) if years in smiled]
     asked = asked or [(day + timedelta(days), days / DAYS_A_YEAR) for days in _PLAIN_DAYS]
     return [expiry for expiry, _ in asked], np.array([years for _, years in asked])

@@ -104,8 +104,8 @@ class Options:
         """With a model's error against the day's own quotes, where there are any."""
         if market.coverage or not market.snapshot:
             return market
-        quotes = self._markets.quotes(market.query.symbol, market.snapshot.date)
-        if not len(quotes := quotes[quotes.years <= grids.MODEL_YEARS]):
+        quotes = self._markets.quotes(market.query.symbol, market.snapshot.date).central()
+        if not len(quotes):
             return market
         self._markets.require_affordable(market, quotes.years)
         return replace(market, rmse=quotes.rmse(market.surface.vols(quotes.log_strikes, quotes.years)))

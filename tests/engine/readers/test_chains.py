@@ -24,6 +24,7 @@ LAYOUTS = {
     "old quote table": "XYZ (INDEX),101.5,+1,\nMar 05 2021 @ 14:03 ET,\n"
     "Calls,Last Sale,Bid,Ask,Puts,Last Sale,Bid,Ask,\n"
     "21 Apr 100.00 (XYZ2116D100-E),5,5.1,5.3,21 Apr 100.00 (XYZ2116P100-E),4,4.1,4.3,\n",
+    "puts first": "Puts,Bid,Ask,Calls,Bid,Ask\nXYZ210416P00100000,4.1,4.3,XYZ\xa0210416C00100000,5.1,5.3\n",
     "US dates": "quotedate,expiration,strike,type,bid,ask\n03/05/2021,04/16/2021,100,c,5.1,5.3\n"
     "03/05/2021,04/16/2021,100,p,4.1,4.3\n",
     "OptionMetrics": "date,exdate,cp_flag,strike_price,best_bid,best_offer\n20210305,20210416,C,100000,5.1,5.3\n"

@@ -94,8 +94,7 @@ class JumpPricer(Pricer):
         for years in _nearest(quotes.years, _PANEL_DAYS / DAYS_A_YEAR):
             expiry = np.flatnonzero(quotes.years == quotes.years[years])
             rows.append(expiry[_nearest(quotes.log_strikes[expiry], _PANEL_STRIKES)])
-        chosen = quotes[np.concatenate(rows)]
-        return chosen[chosen.years <= 1]
+        return quotes[np.concatenate(rows)].central()
 
     def _calibrate(self, fit: Fit, history: History, days: QuotedDays, calendar: Calendar, progress: Progress) -> Fit:
         """Maximise the mean log-likelihood of the returns plus that of the relative errors in vol."""

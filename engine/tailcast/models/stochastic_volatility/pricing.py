@@ -25,7 +25,7 @@ from tailcast.options.cos import CosSeries
 from tailcast.options.quotes import Quotes
 
 _LEAST_WEIGHT = 1e-9
-_LONGEST_YEARS, _MOST_EXPIRIES, _STRIKE_BAND = 1.0, 9, 0.2
+_MOST_EXPIRIES = 9
 _SEARCH = Search(fresh_curvatures=100, ridge=1e-3, longest_step=1.0, stop_gain=1e-4, most_iterations=40)
 # The coordinates are ln(kappa*/kappa), ln(omega_ratio), alpha_shift in tenths, and ln(nu_ratio).
 _BOUNDS = np.array([4.0, 4.0, 5.0, 4.0])
@@ -130,8 +130,7 @@ class AffinePricer(Pricer):
         return AffineSurface(dynamics, self.model.variance_law(fit, state))
 
     def panel(self, quotes: Quotes) -> Quotes:
-        """Further out, vegas are so small that a few quotes would decide the fit."""
-        quotes = quotes[(quotes.years <= _LONGEST_YEARS) & (np.abs(np.expm1(quotes.log_strikes)) <= _STRIKE_BAND)]
+        quotes = quotes.central()
         expiries = np.unique(quotes.years).tolist()
         return quotes[np.isin(quotes.years, spread_out(expiries, _MOST_EXPIRIES))]
 
