@@ -18,7 +18,17 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (demo.demo, serve.serve, serve.worker, serve.migrate, load.load, refit.refit, risk.risk, portfolio.portfolio, prune.prune):
+for command in (
+    demo.demo,
+    serve.serve,
+    serve.worker,
+    serve.migrate,
+    load.load,
+    refit.refit,
+    risk.risk,
+    portfolio.portfolio,
+    prune.prune,
+):
     app.command()(command)
 
 

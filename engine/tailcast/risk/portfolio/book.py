@@ -52,7 +52,7 @@ def book_risk(
     all_values = values_of(everything, [exposures[position.holding].price for position in everything])
 
     values, held = all_values[: len(positions)], [exposures[position.holding] for position in positions]
-    returns, net, places = _netted(held, values)
+    returns, net, places = netted(held, values)
     losses = book_losses(returns, net)
     shares = attribute(returns, net, losses, tail)
     long_var, long_cvar, short_var, short_cvar = np.array([each.alone(tail) for each in returns])[places].T
@@ -67,7 +67,7 @@ def book_risk(
     }
     incremental = None
     if trades:
-        traded, amounts, _ = _netted([exposures[trade.holding] for trade in trades], all_values[len(positions) :])
+        traded, amounts, _ = netted([exposures[trade.holding] for trade in trades], all_values[len(positions) :])
         incremental = Figures.of(losses + book_losses(traded, amounts), tail) - shares.book
     alone = Figures(float(columns["standalone_var"].sum()), float(columns["standalone_cvar"].sum()))
     notices = dict.fromkeys(notice for exposure in exposures.values() for notice in exposure.notices)
@@ -123,7 +123,7 @@ def values_of(positions: Sequence[Position], prices: Sequence[float | None]) -> 
     return np.array([each.value or (each.quantity or 0.0) * (price or 0.0) for each, price in pairs], dtype=np.float64)
 
 
-def _netted(exposures: Sequence[Exposure], values: FloatArray) -> tuple[list[Returns], FloatArray, list[int]]:
+def netted(exposures: Sequence[Exposure], values: FloatArray) -> tuple[list[Returns], FloatArray, list[int]]:
     """The distinct holdings, the net value of each, and each position's place among them."""
     distinct: dict[Returns, int] = {}
     places = [distinct.setdefault(exposure.returns, len(distinct)) for exposure in exposures]

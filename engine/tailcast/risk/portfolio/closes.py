@@ -1,6 +1,6 @@
 """Closes as a book sees them: which date it is valued on, which are late or missing, and levels for stress."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -10,6 +10,7 @@ import numpy as np
 from tailcast.arrays import DateArray, FloatArray
 from tailcast.market.calendar import Calendar, calendar_of, default_calendar
 from tailcast.market.history import rows_between
+from tailcast.market.positions import Holding
 from tailcast.market.series import LONGEST_RETURN_DAYS, DailySeries, Splits
 from tailcast.notices import Notice
 from tailcast.risk.portfolio.scores import row_of
@@ -76,6 +77,19 @@ class Closes:
                 dates = ", ".join(map(str, missing))
                 notices.append(Notice("missing_closes", f"{latest.calendar.code} was open, with no close, on {dates}."))
         return notices
+
+
+def holding_levels(closes: Mapping[str, Closes], holding: Holding, days: DateArray) -> FloatArray:
+    """In the book's currency, with closes carried forward. Before the first, the proxy's returns stand in."""
+    own = closes[holding.symbol]
+    levels = own.levels_on(days, carry=True)
+    if holding.proxy and (early := np.isnan(levels)).any():
+        proxy, joint = closes[holding.proxy], own.series.dates[:1]
+        scale = own.levels_on(joint) / proxy.levels_on(joint, carry=True)
+        levels[early] = scale * proxy.levels_on(days[early], carry=True)
+    if holding.fx:
+        levels *= closes[holding.fx].levels_on(days, carry=True) ** (-1 if holding.fx_inverted else 1)
+    return levels
 
 
 def book_date(latest: Collection[Latest]) -> date:

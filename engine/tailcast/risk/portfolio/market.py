@@ -102,7 +102,7 @@ class Market(ABC):
     ) -> Mapping[Holding, Exposure | TailcastError]:
         found: dict[Holding, Exposure | TailcastError] = {}
         for batch in batches(holdings):
-            outlooks = self.outlooks({wanted for holding in batch for wanted in _needs(holding)}, as_of)
+            outlooks = self.outlooks({wanted for holding in batch for wanted in needs(holding)}, as_of)
             legs: dict[Holding, list[_Leg]] = {}
             for holding in batch:
                 try:
@@ -130,7 +130,8 @@ class _Leg(NamedTuple):
     notices: list[Notice]
 
 
-def _needs(holding: Holding) -> list[Modelled]:
+def needs(holding: Holding) -> list[Modelled]:
+    """What may be asked of a market for this holding."""
     helpers = [symbol for symbol in (holding.fx, holding.proxy) if symbol]
     fallbacks = [Modelled(symbol, model) for symbol in helpers for model in (holding.model, ALIASES["auto"])]
     return [Modelled(holding.symbol, holding.model), *fallbacks]

@@ -32,7 +32,10 @@ def normal_scores(probabilities: FloatArray) -> FloatArray:
 
 
 def recent_scores(fit: Fit, history: History, as_of: date) -> tuple[DateArray, FloatArray, State]:
-    """The used days that `Rows` will read, their scores, and the last state. `history` runs from `fit.start`."""
+    """The used days that `Rows` reads from `as_of` on, their scores, and the last state.
+
+    `history` runs from `fit.start`.
+    """
     model = model_named(fit.model)
     oldest = np.busday_offset(as_of, -_KEPT_AGES, roll="backward").item()
     first = rows_between(history.dates, oldest, None).start  # type: ignore[arg-type]
@@ -53,9 +56,8 @@ class Rows:
 
     @classmethod
     def of(cls, dates: DateArray, scores: FloatArray, as_of: date) -> "Rows":
-        """From daily scores up to `as_of`."""
         ages = row_of(as_of) - row_of(dates)
-        kept = ages < _KEPT_AGES
+        kept = (ages < _KEPT_AGES) & (dates <= np.datetime64(as_of))
         counts = np.bincount(ages[kept], minlength=_KEPT_AGES)
         values = np.bincount(ages[kept], scores[kept], _KEPT_AGES) / np.sqrt(np.maximum(counts, 1))
         filled = np.flatnonzero(counts)

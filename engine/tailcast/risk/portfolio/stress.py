@@ -15,7 +15,7 @@ from tailcast.market.series import LONGEST_RETURN_DAYS
 from tailcast.models.catalogue import ALIASES
 from tailcast.notices import Notice
 from tailcast.risk.portfolio.book import date_of, exposures_of, unpriced, values_of
-from tailcast.risk.portfolio.closes import Closes
+from tailcast.risk.portfolio.closes import Closes, holding_levels
 from tailcast.risk.portfolio.losses import worst_scenarios
 from tailcast.risk.portfolio.market import Market, converted, named, refuse, required
 from tailcast.risk.tail import Tail
@@ -202,15 +202,7 @@ class Stress:
         return firsts
 
     def _ten_day_returns(self, holding: Holding, days: DateArray) -> FloatArray:
-        own = self._closes[holding.symbol]
-        levels = own.levels_on(days, carry=True)
-        if holding.proxy and (early := np.isnan(levels)).any():
-            proxy, joint = self._closes[holding.proxy], own.series.dates[:1]
-            levels[early] = proxy.levels_on(days[early], carry=True) * (
-                own.levels_on(joint) / proxy.levels_on(joint, carry=True)
-            )
-        if holding.fx:
-            levels *= self._closes[holding.fx].levels_on(days, carry=True) ** (-1 if holding.fx_inverted else 1)
+        levels = holding_levels(self._closes, holding, days)
         return levels[_STRESSED_DAYS:] / levels[:-_STRESSED_DAYS] - 1
 
 

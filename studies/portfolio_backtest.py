@@ -1,0 +1,91 @@
+"""python -m studies.portfolio_backtest [WIDE PRICE FILE...]: one-day 99% VaR of random books, against other methods.
+
+Each instrument has `garch-sd`, refitted yearly, over 2007 to 2016. Long: 8 books with Dirichlet weights. Mixed: 8 with
+random signs, and their opposites. The rivals see each book's own past profit. A cell gives the hit rate in percent and
+the mean fz0 loss less that of the copula, so a positive figure favours the copula.
+"""
+
+import sys
+from collections.abc import Mapping
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.harness import data_path
+from tailcast.arrays import FloatArray
+from tailcast.backtest.books import WalkingMarket, book_days
+from tailcast.backtest.forecasts import Case, Forecasts
+from tailcast.backtest.losses import daily_losses
+from tailcast.backtest.rolling import rolling_forecasts
+from tailcast.backtest.walk import Schedule
+from tailcast.market.history import History
+from tailcast.market.positions import Holding, Position
+from tailcast.models.catalogue import MODELS
+from tailcast.readers.prices import read_prices
+from tailcast.risk.portfolio.book import exposures_of
+from tailcast.risk.portfolio.closes import Closes, holding_levels
+from tailcast.risk.portfolio.copula import SCENARIOS
+from tailcast.risk.portfolio.losses import Figures, book_losses
+from tailcast.risk.portfolio.market import Modelled
+from tailcast.risk.position import RiskQuery
+from tailcast.risk.tail import Tail
+
+FILES = ("stocks_daily.csv", "fx_daily.csv", "indices_daily.csv")
+SCHEDULE = Schedule(date(2007, 1, 1), date(2016, 12, 31))
+RIVALS = ("garch-gjr", "garch-sd", "RiskMetrics", "hs")
+TAIL = Tail(SCENARIOS, 0.99)
+
+
+def random_books(size: int) -> FloatArray:
+    random = np.random.default_rng(0)
+    long, mixed = random.dirichlet(np.ones(size), (2, 8))
+    mixed *= random.choice([-1, 1], mixed.shape)
+    return np.vstack([long, mixed, -mixed])
+
+
+def on_the_book(rival: str, profits: History, rows: slice) -> Forecasts:
+    if rival != "RiskMetrics":
+        return rolling_forecasts(MODELS[rival], profits, SCHEDULE, RiskQuery(), tail_draws=0).tables[0]
+    model = MODELS["ewma-normal"]
+    law = model.forecasts(model.adopt(profits[: rows.start], {"a_var": 0.06}), profits)
+    return Forecasts(Case(), profits.returns, -law.quantile(0.01), -law.tail_mean(0.01))[rows]
+
+
+def compared(closes: Mapping[str, Closes]) -> FloatArray:
+    """By book and method, the copula first: the hit rate and the mean fz0."""
+    positions = [Position(Holding(symbol, "garch-sd"), 1.0) for symbol in closes]
+    histories = {Modelled(symbol, "garch-sd"): each.series.history() for symbol, each in closes.items()}
+    days = book_days(positions, histories)
+    levels = np.array([holding_levels(closes, each.holding, days.dates) for each in positions])
+    books, days = random_books(len(positions)), days[1:]
+    profits, rows = books @ (levels[:, 1:] / levels[:, :-1] - 1), SCHEDULE.rows(days)
+
+    market, figures = WalkingMarket(closes, histories, Schedule(SCHEDULE.start)), []
+    for row in range(rows.start, rows.stop):
+        returns = [each.returns for each in exposures_of(market, positions, days.date_at(row - 1), 1, 0).values()]
+        figures.append([tuple(vars(Figures.of(book_losses(returns, book), TAIL)).values()) for book in books])
+
+    results = []
+    for profit, (var, cvar) in zip(profits, np.transpose(figures, (1, 2, 0)), strict=True):
+        rivals = [on_the_book(rival, History(days.dates, profit), rows) for rival in RIVALS]
+        tables = [Forecasts(Case(), profit[rows], var, cvar), *rivals]
+        results.append([(100 * table.hits.mean(), daily_losses(table)["fz0"].mean()) for table in tables])
+    return np.array(results)
+
+
+def main(files: list[Path]) -> None:
+    print("| Books | Copula | `garch-gjr` on the book | `garch-sd` on the book | RiskMetrics | 250-day history |")
+    print("|---|---|---|---|---|---|")
+    for file in files:
+        results = compared(
+            {each.symbol: Closes(each.series, {}) for each in read_prices(file.read_bytes()).instruments}
+        )
+        for kind, books in (("long", results[:8]), ("mixed", results[8:])):
+            (own_rate, own_loss), *rivals = books.mean(axis=0)
+            cells = " | ".join(f"{rate:.2f}, {loss - own_loss:+.3f}" for rate, loss in rivals)
+            print(f"| {file.stem}, {kind} | {own_rate:.2f} | {cells} |", flush=True)
+
+
+if __name__ == "__main__":
+    main([Path(name) for name in sys.argv[1:]] or [data_path(name) for name in FILES])
