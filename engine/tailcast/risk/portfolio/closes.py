@@ -74,8 +74,8 @@ class Closes:
             days = np.arange(oldest, self.series.dates[-1])
             missing = days[latest.calendar.is_open(days) & ~np.isin(days, self.series.dates[-2 * _CHECKED_ROWS :])]
             if len(missing):
-                dates = ", ".join(map(str, missing))
-                notices.append(Notice("missing_closes", f"{latest.calendar.code} was open, with no close, on {dates}."))
+                message = f"Its calendar, {latest.calendar.code}, expects closes on {', '.join(map(str, missing))}."
+                notices.append(Notice("missing_closes", message))
         return notices
 
 
