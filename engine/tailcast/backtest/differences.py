@@ -41,7 +41,8 @@ def diebold_mariano(differences: FloatArray, horizon: int = 1, kernel: Kernel = 
     lags = min(max(root - (root**3 > days), horizon - 1), days - 1)
     if not differences.any():
         return DieboldMariano(0.0, 1.0, p_a_better=0.5, lags=lags)
-    if np.ptp(differences) <= 1e-12 * np.abs(differences).max():
+    differences = differences / np.abs(differences).max()
+    if np.ptp(differences) <= 1e-12:
         return DieboldMariano(reason="The losses differ by the same amount every day.", lags=lags)
     centred = differences - differences.mean()
     moments = np.array([centred[lag:] @ centred[: days - lag] for lag in range(lags + 1)]) / days

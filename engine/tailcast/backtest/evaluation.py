@@ -112,10 +112,10 @@ def _verdict(tests: Battery, days: int, hits: int, expected: float, is_weak: boo
     if faults or light.zone == "red":
         return Verdict("failed", " ".join([record, *faults, lately]))
     if light.zone == "yellow":
-        return Verdict("watch", f"{record} That is within chance, but breaches have been frequent lately. {lately}")
+        return Verdict("watch", f"{record} That may be chance, but breaches have been frequent lately. {lately}")
     if is_weak:
         return Verdict("inconclusive", f"{record} The record is too short to expose any but a gross error. {lately}")
-    return Verdict("passed", f"{record} Their number and timing are within chance. {lately}")
+    return Verdict("passed", f"{record} Chance can explain their number and timing. {lately}")
 
 
 def _notices(table: Forecasts, tests: Battery, is_weak: bool) -> tuple[Notice, ...]:

@@ -54,10 +54,10 @@ for that.</p>
 """
 
 _OUTCOMES: Mapping[Status, str] = {
-    "passed": "passed",
-    "watch": "passed but is on watch",
+    "passed": "passed the tests of its breaches",
+    "watch": "is on watch for its recent breaches",
     "inconclusive": "has too short a record to judge",
-    "failed": "failed",
+    "failed": "failed the tests of its breaches",
 }
 
 
@@ -103,8 +103,8 @@ def _headline(statuses: Counter[Status]) -> str:
         return f"Verdict: the forecast {_OUTCOMES[next(iter(statuses))]}."
     if statuses["passed"] == total:
         return f"Verdict: all {total} forecasts passed."
-    names: Mapping[Status, str] = {**_OUTCOMES, "watch": "on watch", "inconclusive": "too short to judge"}
-    counts = ", ".join(f"{statuses[status]} {name}" for status, name in names.items() if statuses[status])
+    names: Mapping[Status, str] = {"watch": "on watch", "inconclusive": "too short to judge"}
+    counts = ", ".join(f"{statuses[status]} {names.get(status, status)}" for status in _OUTCOMES if statuses[status])
     return f"Verdict on {total} forecasts: {counts}."
 
 
@@ -112,7 +112,7 @@ def _finding(ranked: Sequence[Entry], comparison: Comparison | None) -> str:
     if comparison is None:
         return " ".join(f"{_names([each])} {_outcome(each)}. {each.evaluation.verdict.message}" for each in ranked)
     best, *others = ranked
-    sentences = [f"{_names([best])} forecast best, and {_outcome(best)}."]
+    sentences = [f"{_names([best])} ranks first. It {_outcome(best)}."]
     close = [entry for entry, rank in zip(others, comparison.ranking[1:], strict=True) if rank.in_confidence_set]
     sentences.append(f"Its lead over {_names(close)} may be chance." if close else "Its lead is more than chance.")
     failed = [entry for entry in ranked if entry.evaluation.verdict.status == "failed"]

@@ -112,7 +112,7 @@ def walk(
                 raise FitError(fit.rejection.code, fit.rejection.message)
         except FitError as error:
             if last is None:
-                message = f"The first fit, to {sample.date_at(-1)}, failed. {error.message} Try a later start."
+                message = f"The first fit, on the returns up to {sample.date_at(-1)}, failed. {error.message}"
                 raise FitError(error.code, message) from None
             state = model.step(last.fit, last.days, last.state)
             last = Stretch(model, last.fit, state, rows, history[rows], Notice(error.code, error.message))
