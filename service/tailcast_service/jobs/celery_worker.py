@@ -37,7 +37,11 @@ class CeleryWorker:
     def run(self, processes: int) -> int:
         """Until SIGTERM or Ctrl-C. Returns the exit code."""
         app = self._broker.celery
-        app.task(name=TASK, shared=False)(lambda: self._work())
+
+        def work() -> None:
+            self._runner.drain(self._stopped, on_first_batch=self._own_broker.wake_workers)
+
+        app.task(name=TASK, shared=False)(work)
         signals.setup_logging.connect(lambda **_: None, weak=False)  # or Celery would replace our log
         signals.worker_process_init.connect(lambda **_: self._become_child(), weak=False)
         signals.worker_shutting_down.connect(lambda **_: self._dismisser.close(), weak=False)
@@ -53,7 +57,7 @@ class CeleryWorker:
             quiet=True,
         )
         # Not a thread: this process forks, and a child must inherit no lock that is held.
-        signals.worker_ready.connect(lambda **_: worker.timer.call_repeatedly(_WATCH_SECONDS, self._watch), weak=False)
+        worker.timer.call_repeatedly(_WATCH_SECONDS, self._watch)
         gc.freeze()  # the children then share what is loaded
         worker.start()
         return int(worker.exitcode or 0)
@@ -74,6 +78,3 @@ class CeleryWorker:
         follow_pipe(self._dismissal, on_nudge=lambda: None, on_dismissal=self._stopped.set)
         self._own_broker = Broker(self._settings)
         self._runner = self._new_runner()
-
-    def _work(self) -> None:
-        self._runner.drain(self._stopped, on_first_batch=self._own_broker.wake_workers)

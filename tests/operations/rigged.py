@@ -1,0 +1,39 @@
+"""The `tailcast` command, with refits that tests can hold up or make fatal. Files in the data folder steer them."""
+
+import os
+import signal
+import time
+from pathlib import Path
+
+
+class Rig:
+    """What happens when a worker starts to refit this symbol."""
+
+    def __init__(self, folder, symbol):
+        self.held, self.fatal, self._starts = (Path(folder, f"{symbol}.{end}") for end in ("held", "fatal", "starts"))
+
+    @property
+    def starts(self):
+        """The id of the process of each try."""
+        return [int(pid) for pid in self._starts.read_text().split()] if self._starts.exists() else []
+
+    def spring(self, progress):
+        with self._starts.open("a") as starts:
+            print(os.getpid(), file=starts)
+        if self.fatal.exists():
+            os.kill(os.getpid(), signal.SIGKILL)
+        while self.held.exists():
+            progress(0.5)
+            time.sleep(0.02)
+
+
+if __name__ == "__main__":
+    from tailcast_service.cli import main
+    from tailcast_service.fits.refits import RefitWork
+
+    def rigged_compute(work, task, progress, compute=RefitWork.compute):
+        Rig(os.environ["TAILCAST_DATA_DIR"], task.symbol).spring(progress)
+        return compute(work, task, progress)
+
+    RefitWork.compute = rigged_compute
+    main()

@@ -1,0 +1,89 @@
+"""Redis and Postgres fail and come back, and no tailcast process is restarted."""
+
+import time
+from contextlib import contextmanager
+
+import pytest
+
+from tests.operations.deployment import CLOSES, PROMPTLY, metric
+from tests.operations.servers import frozen
+from tests.service.running import csv_of, eventually, ok, refused
+
+CATCH_UP_SECONDS = 1
+
+
+@contextmanager
+def killed(redis):
+    with redis.killed():
+        yield
+
+
+@contextmanager
+def flushed(redis):
+    redis.call("FLUSHALL")
+    yield
+    redis.call("FLUSHALL")
+
+
+@contextmanager
+def stopped(redis):
+    with frozen(redis.process):
+        yield
+
+
+@contextmanager
+def back_with_old_contents(redis):
+    redis.call("SAVE")
+    yield
+    with redis.killed():
+        pass
+    (redis.folder / "dump.rdb").unlink()
+
+
+@pytest.mark.parametrize("fault", [back_with_old_contents, flushed, killed, stopped])
+def test_answers_stay_right_and_prompt_and_jobs_finish(deployment, fault):
+    api, other = deployment.api, deployment.other
+    symbol, expected = other.fitted(CLOSES[:500]), other.fitted(CLOSES[:500])
+    other.upload(expected, CLOSES[500:510])
+    old = other.risk(symbol)
+    assert old["measures"] != other.risk(expected)["measures"]
+    running, rig = deployment.held_job()  # a busy worker is the one that might stop listening
+
+    with fault(deployment.redis):
+        other.upload(symbol, CLOSES[500:510])
+        started = time.monotonic()
+        assert other.risk(symbol)["measures"] == other.risk(expected)["measures"]
+        queued = deployment.submit(deployment.new_symbols(3))
+        assert time.monotonic() - started < 3
+        time.sleep(CATCH_UP_SECONDS)
+        assert api.risk(symbol)["measures"] == other.risk(expected)["measures"]
+        ok(api.get("/readyz"))
+    for service in (api, other):
+        assert service.risk(symbol, level=0.95)["measures"] == other.risk(expected, level=0.95)["measures"]
+
+    deployment.assert_done_once(queued)
+    rig.held.unlink()
+    deployment.assert_done_once(running)
+
+
+def test_postgres_goes_down_and_comes_back(deployment):
+    services = deployment.api, deployment.other
+    symbol = deployment.other.fitted(CLOSES[:500])
+    before = [service.risk(symbol) for service in services]
+    job, rig = deployment.held_job()
+
+    with deployment.postgres.killed():
+        time.sleep(CATCH_UP_SECONDS)
+        rig.held.unlink()
+        for service in services:
+            upload = service.send(csv_of(CLOSES), symbol=symbol)
+            for response in (upload, service.get("/v1/risk", symbol=symbol), service.get("/readyz")):
+                refused(response, 503, "database_unavailable")
+                assert int(response.headers["Retry-After"]) > 0
+            ok(service.get("/healthz"))
+            assert metric(service, "tailcast_database_up") == 0
+
+    for service in services:
+        eventually(lambda service=service: service.get("/readyz").status_code == 200, PROMPTLY)
+    assert [service.risk(symbol) for service in services] == before
+    deployment.assert_done_once(job)
