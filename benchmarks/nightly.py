@@ -1,0 +1,229 @@
+"""A deployment on Postgres, Redis and Celery, which it starts: the nightly routine, and reads over all symbols.
+
+`python -m benchmarks.nightly --large` adds the case of ten times the symbols, which takes several minutes more.
+"""
+
+import argparse
+import json
+import resource
+import statistics
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from itertools import cycle, islice, takewhile
+from multiprocessing import get_context
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import psutil
+import psycopg
+
+from benchmarks.harness import Row, arch_gjr, history_of, print_table, rounded
+from benchmarks.load import CONNECTIONS, get_all
+from tests.made_up import weekdays
+from tests.operations.servers import Postgres, Redis, Worker, family_of, migrated_settings
+from tests.service.running import Service, ok
+
+SYMBOLS = 2_000
+DAYS = 2_500
+CORES = 2
+PEER_SAMPLE = 200
+"""The symbols that arch fits. Each of its fits costs the same at any scale, so its time is scaled up."""
+ROUNDS = 3
+REQUESTS = 4_000
+BATCH = 1_000
+
+
+@dataclass(frozen=True)
+class Cost:
+    wall: float
+    cpu: float
+
+    def __str__(self) -> str:
+        return f"{rounded(self.cpu)} s of CPU, {rounded(self.wall)} s by the clock"
+
+
+@dataclass(frozen=True)
+class Deployment:
+    postgres: Postgres
+    redis: Redis
+    api: Service
+    worker: Worker
+    closes: pd.DataFrame
+    """Of the days that are not yet uploaded."""
+
+    def cost(self, work: Callable[[], object]) -> Cost:
+        """To every server, and to the commands that `work` runs."""
+        before, started = self._cpu_seconds(), time.perf_counter()
+        work()
+        return Cost(time.perf_counter() - started, self._cpu_seconds() - before)
+
+    def night(self, day: int) -> None:
+        file = self.redis.folder / "closes.csv"
+        closes = self.closes.iloc[day].rename("close").rename_axis("symbol").reset_index()
+        closes.assign(date=self.closes.index[day]).to_csv(file, index=False)
+        for command in (["load", "--no-fit", file], ["refit"]):
+            result = self.api.run(*command)
+            assert result.returncode == 0, result.stderr
+
+    def peak_megabytes(self) -> dict[str, float]:
+        def peak(process: psutil.Process) -> float:
+            return int(Path(f"/proc/{process.pid}/status").read_text().partition("VmHWM:")[2].split()[0]) / 1000
+
+        return {"API": peak(family_of(self.api)[0]), "worker": max(map(peak, family_of(self.worker)))}
+
+    def _cpu_seconds(self) -> float:
+        seconds = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+        for server in (self.postgres, self.redis, self.api, self.worker):
+            for process in family_of(server):
+                with suppress(psutil.NoSuchProcess):
+                    seconds += sum(process.cpu_times()[:4])
+        return seconds
+
+
+def rows(symbols: int = SYMBOLS, large: bool = False) -> Iterator[Row]:
+    work = f"The nightly routine, {symbols:,} symbols of {DAYS:,} days"
+    with _deployed(symbols) as deployment:
+        ours, memory = deployment.cost(lambda: deployment.night(0)), deployment.peak_megabytes()
+        peer = _arch_loop(symbols)
+        yield Row(f"{work}; a warm arch loop", peer.cpu / ours.cpu, 3, detail=f"{ours}, against {peer}")
+        yield Row("The same, by the clock", peer.wall / ours.wall, 3, detail=f"on {CORES} cores each")
+        yield from _reads(deployment)
+        yield from _batches(deployment)
+        yield from _storage(deployment)
+    if large:
+        with _deployed(10 * symbols) as deployment:
+            scaled, grown = deployment.cost(lambda: deployment.night(0)), deployment.peak_megabytes()
+        work = f"The nightly routine, {10 * symbols:,} symbols; {symbols:,}"
+        yield Row(work, scaled.cpu / ours.cpu, 11, "x the CPU", str(scaled), at_most=True)
+        yield Row("The same, by the clock", scaled.wall / ours.wall, 11, "x the time", at_most=True)
+        for name, megabytes in memory.items():
+            detail = f"{rounded(grown[name])} against {rounded(megabytes)} MB"
+            yield Row(f"The same, peak memory of the {name}", grown[name] / megabytes, 2, "x", detail, at_most=True)
+
+
+@contextmanager
+def _deployed(symbols: int) -> Iterator[Deployment]:
+    """With fits up to yesterday, and with processes that were started since."""
+    with Postgres(durable=True) as postgres, Redis() as redis, tempfile.TemporaryDirectory() as folder:
+        settings = migrated_settings(postgres, redis) | {"data_dir": folder}
+        with Worker(CORES, **settings) as worker, Service(**settings) as api:
+            later = []
+            for first in range(0, symbols, 1000):
+                closes = _closes(first, min(1000, symbols - first))
+                ok(api.send(closes[:DAYS].to_parquet()))
+                later.append(closes[DAYS:].copy())
+            assert api.refit()["status"] == "succeeded"
+            with psycopg.connect(postgres.url(), autocommit=True) as connection:
+                connection.execute("VACUUM ANALYZE")  # as Postgres would have by the next night
+            worker.restart()
+            api.restart()
+            api.send("date,close\n")  # loads the readers, as an earlier night would have
+            yield Deployment(postgres, redis, api, worker, pd.concat(later, axis=1))
+
+
+def _closes(first: int, count: int) -> pd.DataFrame:
+    """Independent GJR-GARCH series with t shocks, two days longer than `DAYS`."""
+    shocks = np.random.default_rng(first).standard_t(6, (DAYS + 2, count)) * np.sqrt(4 / 6)
+    variance, returns = np.full(count, 1e-4), np.empty_like(shocks)
+    for day, shock in enumerate(shocks):
+        returns[day] = np.sqrt(variance) * shock
+        variance = 2e-6 + variance * (0.9 + (0.04 + 0.08 * (shock < 0)) * shock**2)
+    dates, symbols = pd.DatetimeIndex(weekdays(DAYS + 2), name="date"), [f"S{first + each}" for each in range(count)]
+    return pd.DataFrame(100 * np.exp(returns.cumsum(axis=0)), dates, symbols)
+
+
+def _arch_loop(symbols: int) -> Cost:
+    with ProcessPoolExecutor(CORES, get_context("spawn")) as processes:
+        costs = list(processes.map(_arch_refits, range(CORES)))
+    scale = symbols / PEER_SAMPLE
+    return Cost(scale * max(cost.wall for cost in costs), scale * sum(cost.cpu for cost in costs))
+
+
+def _arch_refits(seed: int) -> Cost:
+    """Only the fits, from yesterday's parameters: no files, storage or start-up."""
+    histories = [history_of(series[: DAYS + 1]) for _, series in _closes(seed, PEER_SAMPLE // CORES).items()]
+    starts = [arch_gjr(history[:-1]).fit(disp="off").params.to_numpy() for history in histories]
+    wall, cpu = time.perf_counter(), time.process_time()
+    for history, start in zip(histories, starts, strict=True):
+        arch_gjr(history).fit(disp="off", starting_values=start)
+    return Cost(time.perf_counter() - wall, time.process_time() - cpu)
+
+
+def _reads(deployment: Deployment) -> Iterator[Row]:
+    paths = [f"/v1/risk?symbol={symbol}" for symbol in deployment.closes]
+
+    def load(some: list[str]) -> tuple[float, float, list[float]]:
+        """Requests a second, CPU seconds a request, and the latencies."""
+        latencies: list[float] = []
+        cost = deployment.cost(lambda: latencies.extend(get_all(deployment.api.url, some)))
+        return len(some) / cost.wall, cost.cpu / len(some), latencies
+
+    first = load(paths)
+    unseen = load([f"{path}&level=0.975" for path in paths])
+    rounds = [(load(["/healthz"] * REQUESTS), load(list(islice(cycle(paths), REQUESTS)))) for _ in range(ROUNDS)]
+    bare, repeated = (sorted(runs)[ROUNDS // 2] for runs in zip(*rounds, strict=True))
+    work = f"One-day risk over {len(paths):,} symbols, {CONNECTIONS} connections; `/healthz`"
+    for name, target, (rate, cpu, latencies) in (
+        (work, 0.4, repeated),
+        ("The same, each query new to the process", None, unseen),
+        ("The same, the first read since each symbol changed", None, first),
+    ):
+        detail = f"{rounded(rate)} against {rounded(bare[0])} a second; {_percentiles(latencies)}; "
+        detail += f"{rounded(cpu * 1e6)} against {rounded(bare[1] * 1e6)} µs of CPU"
+        yield Row(name, rate / bare[0], target, "of its throughput", detail)
+
+    with ThreadPoolExecutor(1) as threads:
+        started, night = time.perf_counter(), threads.submit(deployment.night, 1)
+        during = takewhile(lambda _: not night.done(), islice(cycle(paths), 1_000_000))
+        latencies = get_all(deployment.api.url, during)
+        rate = len(latencies) / (time.perf_counter() - started)
+        night.result()
+    yield Row("The same, during the nightly routine", rate, None, "a second", _percentiles(latencies))
+
+
+def _batches(deployment: Deployment) -> Iterator[Row]:
+    api, symbols = deployment.api, list(islice(cycle(deployment.closes), BATCH))
+
+    def calls(level: float) -> None:
+        get_all(api.url, [f"/v1/risk?symbol={symbol}&level={level}" for symbol in symbols])
+
+    def batches(level: float, count: int = 1) -> None:
+        body = json.dumps({"requests": [{"symbol": symbol, "level": level} for symbol in symbols]})
+        for _ in range(count):
+            api.http.post("/v1/risk", content=body).raise_for_status()
+
+    calls(0.99)
+    batches(0.99)
+    repeated = deployment.cost(lambda: [calls(0.99) for _ in range(5)]).cpu / 5
+    together = deployment.cost(lambda: batches(0.99, 50)).cpu / 50
+    new = deployment.cost(lambda: calls(0.98)).cpu, deployment.cost(lambda: batches(0.98)).cpu
+    for work, target, (alone, batched) in (
+        (f"A batch of {BATCH:,} risk requests; as many calls", 20, (repeated, together)),
+        ("The same, each query new to the process", None, new),
+    ):
+        yield Row(work, alone / batched, target, detail=f"{rounded(batched * 1e3)} against {rounded(alone * 1e3)} ms")
+
+
+def _storage(deployment: Deployment) -> Iterator[Row]:
+    size = "SELECT pg_total_relation_size('data_years'), pg_total_relation_size('fits') / count(*) FROM fits"
+    with psycopg.connect(deployment.postgres.url()) as connection:
+        [(data, fit)] = connection.execute(size)
+    kilobytes = data / deployment.closes.shape[1] / 1000
+    yield Row(f"Postgres, {DAYS:,} closes", kilobytes, None, "kB", f"and {rounded(fit / 1000)} kB a fit")
+
+
+def _percentiles(latencies: list[float]) -> str:
+    cuts = statistics.quantiles(latencies, n=100)
+    return f"p50 {rounded(cuts[49] * 1e3)} ms, p99 {rounded(cuts[98] * 1e3)} ms"
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--symbols", type=int, default=SYMBOLS)
+    parser.add_argument("--large", action="store_true")
+    print_table(rows(**vars(parser.parse_args())))
