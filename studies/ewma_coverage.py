@@ -63,7 +63,7 @@ def main(refit: Refit) -> None:
                 coverage.kupiec(table.hits, probability),
                 coverage.independence(table.hits),
                 coverage.conditional_coverage(table.hits, probability),
-                coverage.berkowitz(np.append(in_sample, whole.pit), probability),  # only so do the printed ones match
+                coverage.berkowitz(np.append(in_sample, whole.pit), probability),  # as most printed ones are
             )
             print_row(
                 f"`{name}`",
