@@ -10,6 +10,9 @@ from starlette.concurrency import run_in_threadpool
 
 from tailcast import __version__
 from tailcast_service import worker
+from tailcast_service.backtests import routes as backtest_routes
+from tailcast_service.backtests.service import Backtests
+from tailcast_service.backtests.standing import record_forecasts
 from tailcast_service.catalogue import routes as catalogue_routes
 from tailcast_service.core.access import DOCS_ASSETS, Access
 from tailcast_service.core.cache import SharedCache
@@ -55,6 +58,7 @@ _ROUTERS = (
     market_routes.router,
     fit_routes.router,
     job_routes.router,
+    backtest_routes.router,
     catalogue_routes.router,
     operation_routes.router,
 )
@@ -79,7 +83,7 @@ def create_app(settings: Settings) -> FastAPI:
     jobs = Jobs(settings, database, announce=workers.nudge, catch_up=feed.catch_up)
     cache = SharedCache(settings, settings.cache_bytes // 2)
     bases = Bases(database, feed, cache)
-    market_data = MarketData(database, feed, listeners=[follow_data])
+    market_data = MarketData(database, feed, listeners=[record_forecasts, follow_data])  # in this order
     services = (
         settings,
         database,
@@ -89,6 +93,7 @@ def create_app(settings: Settings) -> FastAPI:
         market_data,
         Operations(database, feed, list(worker.HANDLERS)),
         Fits(database, feed, jobs),
+        Backtests(database, jobs),
         Risk(settings, feed, bases, pools.simulations),
         Portfolios(settings, database, feed, pools.simulations),
         Chains(database, feed, market_data),

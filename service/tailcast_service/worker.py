@@ -3,7 +3,10 @@
 import signal
 import threading
 from collections.abc import Mapping
+from functools import partial
 
+from tailcast_service.backtests import symbols
+from tailcast_service.backtests import work as backtests
 from tailcast_service.core.database import Database
 from tailcast_service.core.processes import join_parent
 from tailcast_service.core.schema import prepare_schema
@@ -16,6 +19,7 @@ from tailcast_service.options import calibrations
 HANDLERS: Mapping[str, Handler] = {
     refits.KIND: refits.RefitWork,
     calibrations.KIND: calibrations.CalibrationWork,
+    backtests.KIND: partial(backtests.BacktestWork, {symbols.PRODUCER: symbols.SymbolProducer}),
 }
 
 

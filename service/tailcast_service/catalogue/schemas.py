@@ -5,6 +5,7 @@ from pydantic import BaseModel, Field
 from tailcast.estimation.declarations import OptionValue
 from tailcast.market.series import SeriesKind
 from tailcast.models.protocol import DataKind
+from tailcast_service.backtests.schemas import Standing
 from tailcast_service.core.schemas import Paging, Symbol
 from tailcast_service.fits.schemas import ActiveFit
 
@@ -43,3 +44,4 @@ class InstrumentEntry(BaseModel):
     first_date: date | None
     last_date: date | None
     fits: list[ActiveFit] = Field(description="The active ones.")
+    standing: list[Standing] = Field(description="The standing backtest of each active model, long and short.")

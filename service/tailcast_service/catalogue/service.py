@@ -3,6 +3,7 @@ from collections import defaultdict
 from tailcast.market.symbols import check_symbol
 from tailcast.models.catalogue import ALIASES, MODELS
 from tailcast.models.protocol import Model
+from tailcast_service.backtests.standing import standings_of
 from tailcast_service.catalogue.schemas import InstrumentEntry, InstrumentFilter, ModelEntry
 from tailcast_service.core.database import Database
 from tailcast_service.core.schemas import Page
@@ -23,7 +24,11 @@ def instrument_page(database: Database, wanted: InstrumentFilter) -> Page[Instru
         shown, cursor = wanted.cut(found, lambda instrument: instrument.symbol)
         for instrument_id, fit in repository.active_in_brief(connection, [each.id for each in shown]):
             fits[instrument_id].append(fit)
-    entries = [InstrumentEntry.model_validate(vars(each) | {"fits": fits[each.id]}) for each in shown]
+        standings = standings_of(connection, [each.id for each in shown])
+    entries = [
+        InstrumentEntry.model_validate(vars(each) | {"fits": fits[each.id], "standing": standings[each.id]})
+        for each in shown
+    ]
     return Page(items=entries, next_cursor=cursor)
 
 

@@ -7,7 +7,7 @@ import typer
 from pydantic import ValidationError
 
 from tailcast.errors import TailcastError
-from tailcast_service.cli import demo, load, portfolio, prune, refit, risk, serve
+from tailcast_service.cli import backtest, demo, load, portfolio, prune, refit, risk, serve
 from tailcast_service.cli.client import UNAVAILABLE, USAGE, CommandError
 from tailcast_service.cli.output import complain
 from tailcast_service.core.processes import LEAN_ARROW, ONE_BLAS_THREAD
@@ -27,6 +27,7 @@ for command in (
     refit.refit,
     risk.risk,
     portfolio.portfolio,
+    backtest.backtest,
     prune.prune,
 ):
     app.command()(command)

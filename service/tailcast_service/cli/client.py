@@ -50,6 +50,16 @@ class Client:
 
     def call(self, method: str, path: str, params: Mapping[str, Any] | None = None, **body: Any) -> Any:
         """The reply's JSON. Parameters that are None are left out, and a busy service is asked again."""
+        return self._content(self._send(method, path, params, **body))
+
+    def download(self, path: str, params: Mapping[str, Any]) -> bytes:
+        """A reply that is a file."""
+        response = self._send("GET", path, params)
+        if not response.is_success:
+            self._content(response)
+        return response.content
+
+    def _send(self, method: str, path: str, params: Mapping[str, Any] | None, **body: Any) -> httpx2.Response:
         given = {name: value for name, value in (params or {}).items() if value is not None}
         for tries_left in reversed(range(_BUSY_TRIES)):
             try:
@@ -62,7 +72,7 @@ class Client:
             if response.status_code != 503 or not tries_left:
                 break
             time.sleep(1)
-        return self._content(response)
+        return response
 
     def wait_until_ready(self) -> None:
         with progress_bar() as bar:

@@ -9,6 +9,9 @@ from tailcast_service.cli.client import FAILED, Client
 from tailcast_service.cli.output import AsJson, complain, say, show_json, show_table, show_warnings
 
 Models = Annotated[list[str] | None, typer.Option("--model", "-m", help="A model to fit; repeatable.")]
+Options = Annotated[
+    list[str] | None, typer.Option("--option", "-o", help="A model's option as NAME=VALUE; repeatable.")
+]
 
 _LONGEST_TABLE = 50
 
@@ -16,9 +19,7 @@ _LONGEST_TABLE = 50
 def refit(
     symbols: Annotated[list[str] | None, typer.Argument(help="Without any, all of them.")] = None,
     models: Models = None,
-    options: Annotated[
-        list[str] | None, typer.Option("--option", "-o", help="A model's option as NAME=VALUE; repeatable.")
-    ] = None,
+    options: Options = None,
     start: Annotated[str | None, typer.Option(help="The date of the first return to fit.")] = None,
     end: Annotated[str | None, typer.Option(help="The date of the last return to fit.")] = None,
     window: Annotated[int | None, typer.Option(help="Fit only this many of the last returns.")] = None,
@@ -29,7 +30,7 @@ def refit(
     given = {
         "symbols": symbols or None,
         "models": models or None,
-        "options": dict(map(_option, options)) if options else None,
+        "options": parsed_options(options),
         "start": start,
         "end": end,
         "window": window,
@@ -64,6 +65,10 @@ def show_job(job: Mapping[str, Any]) -> None:
         if result["error"]:
             complain(about + result["error"]["message"])
     say(f"Job {job['id']}: {job['status']}, with {len(fitted)} of {job['progress']['total']} fitted.")
+
+
+def parsed_options(texts: list[str] | None) -> dict[str, object] | None:
+    return dict(map(_option, texts)) if texts else None
 
 
 def _option(text: str) -> tuple[str, object]:

@@ -57,6 +57,7 @@ class Settings(BaseSettings):
     max_job_tasks: PositiveInt = 500_000
     max_measures: PositiveInt = 2_000
     max_grid_points: PositiveInt = 100_000
+    max_evaluated_days: PositiveInt = 100_000
     max_horizon: PositiveInt = 2_520
     max_paths: PositiveInt = 5_000_000
     max_path_days: PositiveInt = 300_000_000

@@ -98,6 +98,8 @@ class Active:
     record: FitRecord
     pinned: bool
     state: DatedState | None
+    notices: tuple[Notice, ...] = ()
+    """About the model's record on this symbol. Kept here, they reach a risk answer without a query of their own."""
 
     def state_for(self, day: date | None, data_version: int) -> State | None:
         """The stored state, if it has seen exactly this version of the data, up to `day`."""

@@ -17,7 +17,7 @@ from tailcast_service.fits.tables import active_fits, fits
 from tailcast_service.marketdata.tables import instruments
 
 _JOINED = active_fits.join(fits, active_fits.c.fit_id == fits.c.id)
-_STATE = active_fits.c["pinned", "state", "state_date", "state_data_version"]
+_STATE = active_fits.c["pinned", "state", "state_date", "state_data_version", "notices"]
 _ACTIVE = sa.select(fits, *_STATE).select_from(_JOINED)
 _DESCRIBED = sa.select(fits, instruments.c.symbol, active_fits.c.pinned).select_from(
     fits.join(instruments).outerjoin(active_fits, active_fits.c.fit_id == fits.c.id)
@@ -35,7 +35,10 @@ def active(
         query = query.where(active_fits.c.purpose == purpose)
     if models is not None:
         query = query.where(among(connection, active_fits.c.model, models))
-    return [Active(_record(row), row.pinned, _state(row)) for row in connection.execute(query).all()]
+    return [
+        Active(_record(row), row.pinned, _state(row), tuple(Notice(**each) for each in row.notices or ()))
+        for row in connection.execute(query).all()
+    ]
 
 
 def active_in_brief(connection: sa.Connection, ids: Iterable[int]) -> list[tuple[int, ActiveFit]]:
@@ -118,6 +121,11 @@ def roll_back_to(connection: sa.Connection, record: FitRecord) -> None:
 
 def store_states(connection: sa.Connection, states: Iterable[tuple[FitRecord, DatedState | None]]) -> None:
     update_rows(connection, active_fits, [_slot(record, state) for record, state in states])
+
+
+def store_notices(connection: sa.Connection, changed: Iterable[Active]) -> None:
+    rows = [_slot(each.record, each.state) | {"notices": each.notices} for each in changed]
+    update_rows(connection, active_fits, rows)
 
 
 def _versions_of(record: FitRecord) -> list[sa.ColumnElement[bool]]:

@@ -37,4 +37,5 @@ active_fits = sa.Table(
     sa.Column("state", sa.LargeBinary),
     sa.Column("state_date", sa.Date),
     sa.Column("state_data_version", sa.Integer),
+    sa.Column("notices", Json),  # see Active; they stay when another fit takes the place
 )

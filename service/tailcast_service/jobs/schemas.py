@@ -1,9 +1,11 @@
 from datetime import datetime
 from typing import Literal
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, computed_field
 
 from tailcast_service.core.schemas import Failure, Input, Reply
+
+BACKTEST = "backtest"
 
 JobStatus = Literal["queued", "running", "succeeded", "partial", "failed", "cancelled"]
 
@@ -37,6 +39,11 @@ class JobSummary(BaseModel):
     status: JobStatus
     progress: JobProgress
     created_at: datetime
+
+    @computed_field(description="For `/v1/backtests/{id}`; null unless the job is a backtest.")  # type: ignore[prop-decorator]
+    @property
+    def backtest_id(self) -> str | None:
+        return self.id if self.kind == BACKTEST else None
 
 
 class Job(Reply, JobSummary):

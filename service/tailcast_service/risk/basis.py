@@ -149,6 +149,7 @@ def _basis(
         )
     last = seen.history.date_at(-1)
     state = active.state_for(last, instrument.data_version) if active and active.record.id == record.id else None
+    record_notices = active.notices if active and state is not None else ()  # they are as of the last close
     if state is None:
         state = model.step(fit, seen.history)
     if not np.isfinite(state).all():
@@ -160,4 +161,6 @@ def _basis(
     else:
         notices = record.sample_notices(observed.history)
     calendar = instrument.calendar or default_calendar(seen.history.dates).code
-    return Basis(instrument.revision, record.id, fit, state, last, calendar, [*notices, *seen.notices()])
+    return Basis(
+        instrument.revision, record.id, fit, state, last, calendar, [*record_notices, *notices, *seen.notices()]
+    )

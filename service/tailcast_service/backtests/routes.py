@@ -1,0 +1,110 @@
+from typing import Annotated, Any
+
+from fastapi import Query, Request, Response
+from fastapi.responses import HTMLResponse, StreamingResponse
+
+from tailcast_service.backtests import exports, standing
+from tailcast_service.backtests.external import evaluate_upload
+from tailcast_service.backtests.schemas import (
+    BacktestReply,
+    BacktestRequest,
+    BacktestView,
+    DailyForecasts,
+    EvaluationQuery,
+    EvaluationReply,
+    EvaluationRequest,
+    ForecastFilter,
+    ServedForecasts,
+    ServedQuery,
+    StandingFilter,
+    SymbolStanding,
+)
+from tailcast_service.backtests.service import Backtests
+from tailcast_service.core.bodies import UPLOAD_BODY, read_upload
+from tailcast_service.core.database import Database
+from tailcast_service.core.pools import Pools
+from tailcast_service.core.routing import domain_router, provided, service_of
+from tailcast_service.core.schemas import Page
+from tailcast_service.core.settings import Settings
+from tailcast_service.jobs.routes import IdempotencyKey
+from tailcast_service.jobs.schemas import Job
+
+router = domain_router("Backtests")
+
+BacktestService = Annotated[Backtests, provided(Backtests)]
+Storage = Annotated[Database, provided(Database)]
+Threads = Annotated[Pools, provided(Pools)]
+
+_UPLOAD: dict[str, Any] = UPLOAD_BODY["requestBody"]
+_LISTS_OR_TABLE = {
+    "requestBody": {
+        "required": True,
+        "description": f"An object of lists, or a table with those columns: {_UPLOAD['description']}",
+        "content": _UPLOAD["content"] | {"application/json": {"schema": EvaluationRequest.model_json_schema()}},
+    }
+}
+_NOTHING_BUT_STYLE = {"Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'; img-src data:"}
+
+
+@router.post("/v1/admin/backtests", status_code=202)
+def start_backtest(
+    request: BacktestRequest, backtests: BacktestService, response: Response, idempotency_key: IdempotencyKey = None
+) -> Job:
+    """Start a job that forecasts each past day from the days before it. It leaves the active fits alone."""
+    job = backtests.start(request, idempotency_key)
+    response.headers["Location"] = f"/v1/jobs/{job.id}"
+    return job
+
+
+@router.post("/v1/backtests/evaluate", openapi_extra=_LISTS_OR_TABLE)
+async def evaluate_forecasts(
+    request: Request, query: Annotated[EvaluationQuery, Query()], pools: Threads
+) -> EvaluationReply:
+    """Test forecasts from any system. Nothing is stored."""
+    settings = service_of(request, Settings)
+    for_readers = settings.model_copy(update={"max_upload_bytes": settings.max_json_bytes})
+    upload, query = await read_upload(request, query, for_readers)
+    return await pools.simulations.run(lambda: evaluate_upload(upload, query, settings))
+
+
+@router.get("/v1/backtests/standing")
+def list_standings(wanted: Annotated[StandingFilter, Query()], database: Storage) -> Page[SymbolStanding]:
+    """Breaches of the served one-day 99% VaR over the last 250 days, and the traffic light, by symbol and model."""
+    return standing.standing_page(database, wanted)
+
+
+@router.get("/v1/backtests/standing/forecasts")
+def read_served_forecasts(query: Annotated[ServedQuery, Query()], database: Storage) -> ServedForecasts:
+    """Each forecast as it was served, beside the return as it now stands."""
+    return standing.served_forecasts(database, query)
+
+
+@router.get("/v1/backtests/{id}", response_model=BacktestReply)
+async def read_backtest(
+    id: str, view: Annotated[BacktestView, Query()], backtests: BacktestService, pools: Threads
+) -> Response:
+    """The tests and losses of each symbol, model and case, and the ranking of the models."""
+    content = await pools.simulations.run(lambda: backtests.get(id, view).model_dump_json())
+    return Response(content, media_type="application/json")
+
+
+@router.get(
+    "/v1/backtests/{id}/forecasts", response_model=DailyForecasts, responses={200: {"content": {"text/csv": {}}}}
+)
+def read_backtest_forecasts(
+    id: str, wanted: Annotated[ForecastFilter, Query()], request: Request, backtests: BacktestService
+) -> Response:
+    """The daily table."""
+    tables = backtests.forecasts(id, wanted)
+    if wanted.format == "csv" or (wanted.format is None and "text/csv" in request.headers.get("accept", "")):
+        headers = {"Content-Disposition": f'attachment; filename="backtest-{id}.csv"'}
+        return StreamingResponse(exports.as_csv(tables), media_type="text/csv", headers=headers)
+    return StreamingResponse(exports.as_json(tables), media_type="application/json")
+
+
+@router.get("/v1/backtests/{id}/report", response_class=HTMLResponse)
+async def read_backtest_report(
+    id: str, view: Annotated[BacktestView, Query()], backtests: BacktestService, pools: Threads
+) -> Response:
+    """One self-contained page: the verdict, the ranking and the charts."""
+    return HTMLResponse(await pools.simulations.run(lambda: backtests.report(id, view)), headers=_NOTHING_BUT_STYLE)

@@ -1,0 +1,70 @@
+"""The producer of single symbols' forecasts, by any model of the catalogue."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import product
+from typing import Any
+
+import sqlalchemy as sa
+
+from tailcast.backtest.forecasts import TrackRecord
+from tailcast.backtest.rolling import forecast_days, options_by_model, rolling_forecasts
+from tailcast.errors import InputError
+from tailcast.estimation.declarations import Options
+from tailcast.models.catalogue import model_named
+from tailcast.models.protocol import Progress
+from tailcast_service.backtests.schemas import BacktestRequest
+from tailcast_service.fits.states import stored_history
+from tailcast_service.jobs.leases import Task
+from tailcast_service.marketdata import instruments
+from tailcast_service.marketdata.histories import load_observed
+
+PRODUCER = "symbols"
+
+_MOST_TRIED = 50
+
+
+def plan_tasks(connection: sa.Connection, request: BacktestRequest) -> list[tuple[str, str]]:
+    """A request that fits none of its symbols is refused. Otherwise those that it does not fit fail as tasks."""
+    models = list(_options(request))
+    if request.symbols is None:
+        found = {each.symbol: each for each in instruments.listed(connection) if each.rows}
+    elif not (found := instruments.find(connection, request.symbols)):
+        raise instruments.unknown_symbol(request.symbols[0])
+    pairs = list(product(dict.fromkeys(request.symbols or found), models))
+    errors = []
+    for symbol, model in (known := [pair for pair in pairs if pair[0] in found])[:_MOST_TRIED]:
+        try:
+            forecast_days(stored_history(connection, found[symbol], model), request.schedule(), request.query())
+            break
+        except InputError as error:
+            errors.append(InputError(error.code, f"{symbol}: {error.message}"))
+    if errors and len(errors) == len(known):
+        raise errors[0]
+    return pairs
+
+
+class SymbolProducer:
+    def __init__(self, connection: sa.Connection, request: Mapping[str, Any], tasks: Sequence[Task]) -> None:
+        self._request = BacktestRequest.model_validate(request)
+        self._found = instruments.find(connection, {task.symbol for task in tasks})
+        self._observed = {
+            data: load_observed(connection, list(self._found.values()), data)
+            for data in {model_named(task.model).data for task in tasks}
+        }
+
+    def produce(self, task: Task, progress: Progress) -> TrackRecord:
+        if task.symbol not in self._found:
+            raise instruments.unknown_symbol(task.symbol)
+        request, model = self._request, model_named(task.model)
+        observed, schedule = self._observed[model.data][self._found[task.symbol].id], request.schedule()
+        options = _options(request)[model.name]
+        record = rolling_forecasts(model, observed.history, schedule, request.query(), options, progress)
+        first = schedule.rows(observed.history).start - schedule.window if schedule.window else 0
+        notices = observed.between(observed.history.date_at(first), request.end).notices()
+        return replace(record, warnings=(*notices, *record.warnings))
+
+
+def _options(request: BacktestRequest) -> dict[str, Options]:
+    names = list(dict.fromkeys(request.models))
+    return dict(zip(names, options_by_model(list(map(model_named, names)), request.options or {}), strict=True))
