@@ -5,7 +5,11 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
+from tailcast.distributions.nig import score_map
 from tailcast.market.history import History
+from tailcast.models.jivr import parameters as jivr_parameters
+from tailcast.models.jivr import paths, preset
+from tailcast.models.jivr.filtering import Memory
 
 
 def weekdays(count, first="2010-01-04"):
@@ -31,7 +35,25 @@ def closes(days=600, seed=0):
     return pd.Series(prices, pd.DatetimeIndex(weekdays(days)), name="close")
 
 
+def surface_history(days, seed=0):
+    """A path of the paper's JIVR model for the S&P 500, with a `close` beside the five factors."""
+    parameters = jivr_parameters.completed(preset.PARAMETERS)
+    marginals = jivr_parameters.marginals_of(parameters)
+    root = np.linalg.cholesky(jivr_parameters.copula_of(parameters))
+    scores = root @ np.random.default_rng(seed).standard_normal((6, days))
+    shocks = np.transpose([score_map(p.zeta, p.phi).values_at(row) for p, row in zip(marginals, scores, strict=True)])
+    terms = paths.prepare(paths.Dynamics.of(marginals, root @ root.T))
+    state, rows = paths.Path.of(Memory.before_any_surface(marginals)), []
+    for day in shocks.tolist():
+        state, day_return = paths.moved(terms, state, day)
+        rows.append((day_return, *state[:5]))
+    returns, *betas = np.array(rows).T.copy()
+    columns = {f"beta_{number}": values for number, values in enumerate(betas, 1)}
+    return History(weekdays(days), returns, {"close": 3000 * np.exp(np.cumsum(returns)), **columns})
+
+
 HISTORY_MAKERS = {
+    "surface_factors": surface_history,
     "returns": lambda days: history_of(clustered_returns(days)),
 }
 

@@ -1,0 +1,252 @@
+"""The risk of a book of index options, by full revaluation on simulated surfaces."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+from scipy.special import erfcx
+
+from tailcast.arrays import FloatArray, IntArray
+from tailcast.distributions.base import LARGEST_FORECAST_RETURN
+from tailcast.errors import FitError, InputError
+from tailcast.models.jivr.marginal import DAY
+from tailcast.models.jivr.paths import Futures
+from tailcast.notices import Notice
+from tailcast.numerics.elementary import exp
+from tailcast.numerics.kernels import inline, kernel
+from tailcast.numerics.memory import load, store
+from tailcast.numerics.single import interpolant
+from tailcast.numerics.vector import Real, maximum, polynomial, where
+from tailcast.options.factors import VOL_FLOOR, Betas, FactorSurface, tenor_of, unfloored_vol
+from tailcast.options.forwards import Curve
+from tailcast.options.quotes import LONGEST_YEARS, SHORTEST_YEARS
+from tailcast.options.valuation import value_options
+from tailcast.risk.portfolio.losses import worst_scenarios
+from tailcast.risk.position import Side
+from tailcast.risk.tail import Tail
+
+GREEKS = ("delta", "black_delta", "gamma", "vega", "theta", "rho")
+
+_LANES = 8
+_CLEAR_OF_ZERO = 0.05  # of the legs' gross value
+_UNDERSTATED_YEARS = (0.2, 0.6)
+_MILLS = interpolant(lambda x: erfcx((4 / (x + 0.5) - 4) / math.sqrt(2)) / (2 * x + 1), 19, -0.5, 0.5)
+
+
+class Leg(NamedTuple):
+    """`quantity` is in units of the underlying, and negative when short. The underlying has no strike or expiry."""
+
+    type: Literal["call", "put", "underlying"]
+    quantity: float
+    strike: float = 1.0
+    years: float = 0.0
+
+    @property
+    def expiry_day(self) -> int:
+        return max(1, math.ceil(self.years / DAY - 1e-6))
+
+
+@dataclass(frozen=True)
+class BookMeasure:
+    """Positive losses in money and, where the book's value is clear of zero, as shares of it."""
+
+    level: float
+    horizon: int
+    side: Side
+    var: float
+    cvar: float
+    var_return: float | None
+    cvar_return: float | None
+    standard_error: float
+    cvar_standard_error: float
+    component_cvar: list[float]
+    """By leg. They add up to `cvar`."""
+    floored_share: float
+
+
+class OptionBook:
+    """Legs valued on today's five-factor surface, as they will be on each simulated one."""
+
+    def __init__(self, legs: Sequence[Leg], betas: Betas, curve: Curve) -> None:
+        if not legs:
+            raise InputError("empty_book", "The book is empty. Give at least one leg.")
+        self.legs = legs
+        quantities, strikes, years = np.array([leg[1:] for leg in legs], dtype=np.float64).T
+        is_option, is_call = (np.array([leg.type in kinds for leg in legs]) for kinds in (("call", "put"), ("call",)))
+        self._years, self._is_option, self._spot = years, is_option, curve.spot
+        self._forwards, self._rates = curve.forward(years), curve.rate(years)
+        valued = value_options(FactorSurface(betas), curve, is_call, strikes, years)
+        self.prices = np.where(is_option, valued.price, curve.spot)
+        self.implied_vols = np.where(is_option, valued.implied_vol, np.nan)
+        self.values = quantities * self.prices
+        by_leg = {name: np.where(is_option, getattr(valued, name), name.endswith("delta")) for name in GREEKS}
+        self.greeks = {name: float(quantities @ greek) for name, greek in by_leg.items()}
+        self._vegas = quantities * by_leg["vega"]
+
+    @property
+    def value(self) -> float:
+        return float(self.values.sum())
+
+    @property
+    def is_clear_of_zero(self) -> bool:
+        return abs(self.value) > max(_CLEAR_OF_ZERO * float(np.abs(self.values).sum()), 1e-12 * self._spot)
+
+    def days_needed(self, horizon: int) -> list[int]:
+        """The horizon, after the earlier days on which a leg expires."""
+        return sorted({horizon, *(min(leg.expiry_day, horizon) for leg in self.legs if leg.type != "underlying")})
+
+    def measures(self, futures: Futures, levels: Sequence[float], sides: Sequence[Side]) -> list[BookMeasure]:
+        profits, floored_share = self.profits(futures)
+        if not np.isfinite(profits).all():
+            raise FitError("not_finite", "Some simulated values are not finite. Try a shorter horizon.")
+        tails = [Tail(len(profits), level) for level in levels]
+        return [self._measure(futures, profits, floored_share, tail, side) for tail in tails for side in sides]
+
+    def _measure(self, futures: Futures, profits: FloatArray, floored: float, tail: Tail, side: Side) -> BookMeasure:
+        sign = -1.0 if side == "long" else 1.0
+        worst = worst_scenarios(sign * profits, tail.depth)
+        ranked = sign * profits[worst] + 0.0
+        var, cvar = tail.var(ranked), tail.cvar(ranked)
+        return BookMeasure(
+            tail.level,
+            futures.horizon,
+            side,
+            var,
+            cvar,
+            var_return=var / abs(self.value) if self.is_clear_of_zero else None,
+            cvar_return=cvar / abs(self.value) if self.is_clear_of_zero else None,
+            standard_error=tail.var_error(ranked),
+            cvar_standard_error=tail.cvar_error(ranked),
+            component_cvar=self._mean_profits(_Scene.of(futures, worst[: tail.var_rank + 1]), sign * tail.weights()),
+            floored_share=floored,
+        )
+
+    def profits(self, futures: Futures) -> tuple[FloatArray, float]:
+        """By path; and the share of paths on which a vol hit its floor."""
+        scene = _Scene.of(futures, slice(None))
+        profits, floored = np.zeros((2, len(scene.growth)))
+        for index in range(len(self.legs)):
+            self._add_profit(index, scene, profits, floored)
+        paths = len(futures.floored)
+        return profits[:paths], float(np.mean(futures.floored | (floored[:paths] > 0)))
+
+    def _mean_profits(self, scene: "_Scene", weights: FloatArray) -> list[float]:
+        """Only the tail's paths are priced again, so that no table of legs by paths is ever held."""
+        means = []
+        for index in range(len(self.legs)):
+            profits, floored = np.zeros((2, len(scene.growth)))
+            self._add_profit(index, scene, profits, floored)
+            means.append(float(profits[: len(weights)] @ weights) + 0.0)
+        return means
+
+    def _add_profit(self, index: int, scene: "_Scene", profits: FloatArray, floored: FloatArray) -> None:
+        leg, forward = self.legs[index], self._forwards[index]
+        side = 1.0 if leg.type == "call" else -1.0
+        profits -= self.values[index]
+        if leg.type == "underlying":
+            profits += self.values[index] * scene.growth
+        elif leg.expiry_day <= scene.futures.horizon:
+            profits += leg.quantity * np.maximum(
+                side * (forward * np.exp(scene.returns_at(leg.expiry_day)) - leg.strike), 0
+            )
+        else:
+            left = leg.years - scene.futures.horizon * DAY
+            scale = leg.quantity * leg.strike * math.exp(-self._rates[index] * left)
+            _add_option(
+                side, scale, forward / leg.strike, left, scene.returns, scene.growth, scene.betas, profits, floored
+            )
+
+    def notices(self, measures: Sequence[BookMeasure]) -> list[Notice]:
+        horizon, notices = max(measure.horizon for measure in measures), []
+        expiring = np.array([leg.expiry_day <= horizon for leg in self.legs]) & self._is_option
+        clipped = (self._years - horizon * DAY < SHORTEST_YEARS) | (self._years > LONGEST_YEARS)
+        for code, which, what in (
+            ("expires_in_horizon", expiring, f"expire within {horizon} days, and then count at intrinsic value"),
+            (
+                "extrapolated",
+                clipped & self._is_option & ~expiring,
+                "are priced outside the surface's 6 days to 5 years",
+            ),
+        ):
+            if which.any():
+                notices.append(Notice(code, f"These legs {what}: {', '.join(map(str, np.flatnonzero(which)))}."))
+        if not self.is_clear_of_zero:
+            notices.append(Notice("value_near_zero", "The book is worth about nothing, so its risk is only in money."))
+        if share := max(measure.floored_share for measure in measures):
+            notices.append(Notice("vol_floor", f"On {100 * share:.2g}% of paths a vol hit its floor of {VOL_FLOOR}."))
+        vega = self._vegas[(self._years >= _UNDERSTATED_YEARS[0]) & (self._years <= _UNDERSTATED_YEARS[1])].sum()
+        if any(vega * (1 if measure.side == "long" else -1) < 0 for measure in measures):
+            message = "Short options of 3 to 6 months lost more than this model's VaR about twice as often as stated."
+            notices.append(Notice("short_vega_understated", f"{message} That was out of sample, at level 0.99."))
+        if any(measure.var <= 0 for measure in measures):
+            notices.append(Notice("var_not_positive", "A VaR is not a loss: the book gains on nearly every path."))
+        return notices
+
+
+class _Scene(NamedTuple):
+    """Some of the paths, padded to whole vectors. Returns are capped as in every forecast of money."""
+
+    futures: Futures
+    rows: slice | IntArray
+    returns: FloatArray
+    growth: FloatArray
+    betas: FloatArray
+
+    @classmethod
+    def of(cls, futures: Futures, rows: slice | IntArray) -> "_Scene":
+        returns = _padded(np.minimum(futures.returns[futures.horizon][rows], LARGEST_FORECAST_RETURN))
+        return cls(futures, rows, returns, np.exp(returns), _padded(futures.betas[:, rows]))
+
+    def returns_at(self, day: int) -> FloatArray:
+        return _padded(np.minimum(self.futures.returns[day][self.rows], LARGEST_FORECAST_RETURN))
+
+
+def _padded(values: FloatArray) -> FloatArray:
+    missing = -values.shape[-1] % _LANES
+    return np.ascontiguousarray(
+        np.concatenate([values, values[..., :1].repeat(missing, -1)], -1) if missing else values
+    )
+
+
+@inline
+def _normal_cdf(x: Real, bell: Real) -> Real:
+    """`bell` is exp(-x^2 / 2), which Black's two terms share."""
+    t = 4 / (4 + abs(x))
+    tail = bell * t * polynomial(t - 0.5, _MILLS)
+    return where(x < 0, tail, 1 - tail)
+
+
+@kernel
+def _add_option(
+    side: float,
+    scale: float,
+    moneyness: float,
+    years: float,
+    returns: FloatArray,
+    growth: FloatArray,
+    betas: FloatArray,
+    profits: FloatArray,
+    floored: FloatArray,
+) -> None:
+    """Add `scale` times the undiscounted price per unit of strike. `moneyness` is today's forward over the strike."""
+    tenor, root_years, log_moneyness = tenor_of(years), math.sqrt(years), math.log(moneyness)
+    for at in range(0, len(returns), _LANES):
+        factors = Betas(
+            load(betas, (0, at), _LANES),
+            load(betas, (1, at), _LANES),
+            load(betas, (2, at), _LANES),
+            load(betas, (3, at), _LANES),
+            load(betas, (4, at), _LANES),
+        )
+        distance, forward = log_moneyness + load(returns, at, _LANES), moneyness * load(growth, at, _LANES)
+        vol = unfloored_vol(factors, distance * (1 / root_years), tenor)
+        deviation = maximum(vol, VOL_FLOOR) * root_years
+        upper = distance / deviation + deviation / 2
+        bell = exp(-upper * upper / 2)
+        price = side * (
+            forward * _normal_cdf(side * upper, bell) - _normal_cdf(side * (upper - deviation), forward * bell)
+        )
+        store(profits, at, load(profits, at, _LANES) + scale * price)
+        store(floored, at, where(vol < VOL_FLOOR, 1.0, load(floored, at, _LANES)))
