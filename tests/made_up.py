@@ -10,6 +10,7 @@ from tailcast.market.history import History
 from tailcast.models.jivr import parameters as jivr_parameters
 from tailcast.models.jivr import paths, preset
 from tailcast.models.jivr.filtering import Memory
+from tests.intraday import realized_history
 
 
 def weekdays(count, first="2010-01-04"):
@@ -55,6 +56,7 @@ def surface_history(days, seed=0):
 HISTORY_MAKERS = {
     "surface_factors": surface_history,
     "returns": lambda days: history_of(clustered_returns(days)),
+    "realized": realized_history,
 }
 
 

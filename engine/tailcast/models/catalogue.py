@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from tailcast.errors import InputError
-from tailcast.models import ewma, garch, historical, jivr, jumps, stochastic_volatility
+from tailcast.models import ewma, garch, historical, jivr, jumps, realized, stochastic_volatility
 from tailcast.models.protocol import Model
 
 MODELS: Mapping[str, Model] = {
@@ -14,6 +14,7 @@ MODELS: Mapping[str, Model] = {
         *historical.MODELS,
         *jumps.MODELS,
         *stochastic_volatility.MODELS,
+        *realized.MODELS,
         *jivr.MODELS,
     )
 }

@@ -1,0 +1,275 @@
+"""A file of one instrument's intraday bars or ticks."""
+
+import zlib
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from tailcast.arrays import FloatArray, IntArray
+from tailcast.errors import InputError
+from tailcast.market.realized import DAY, SECOND, Bars, TradingHours, zone_named
+from tailcast.notices import Notice
+from tailcast.readers.headers import name_key
+from tailcast.readers.limits import DEFAULT_LIMITS, ReadLimits
+from tailcast.readers.spellings import parse_clock, today
+from tailcast.readers.table import Table, read_table
+from tailcast.readers.wording import counted, listed, quoted
+
+_CONTRACT = ("contract", "contract code", "contract month", "contract name", "delivery month", "expiry", "expiration")
+_TRADE = ("trade price", "last trade", "trade", "p")
+_WITNESS_ROWS = 500
+_NO_STAMP = np.iinfo(np.int64).min
+_FEWEST_GAPS = 5  # that are alike, to tell the bars' length
+
+
+@dataclass(frozen=True)
+class BarFormat:
+    """What the user says about a file. None leaves it to the reader."""
+
+    symbol: str | None = None
+    stamp: Literal["end", "start"] = "end"
+    bar_seconds: float | None = None
+    stamp_tz: str | None = None
+    """The zone of stamps that name none, if it is not that of the trading hours."""
+    column: str | None = None
+    date_format: str | None = None
+    decimal: str | None = None
+
+
+@dataclass(frozen=True)
+class BarFile:
+    bars: Bars
+    symbol: str | None
+    """As the user or else the file names it."""
+    column: str
+    warnings: tuple[Notice, ...]
+
+
+def read_bars(
+    content: bytes, hours: TradingHours, form: BarFormat = BarFormat(), limits: ReadLimits = DEFAULT_LIMITS
+) -> BarFile:
+    table, symbol = rows_of_symbol(read_table(content, limits, sheet=form.symbol), form.symbol)
+    dates, times = _stamp_columns(table)
+    opens, closes = _price_columns(table, form.column, times or dates)
+    contract = table.find(synonyms=_CONTRACT)[:1]
+    _release_all_but(table, {dates, times, opens, closes, *contract})
+    notices, rows, column = list(table.notices), table.rows, table.label(closes)
+    stamps = _utc_stamps(table, dates, times, form, hours.tz, notices)
+    _release_all_but(table, {opens, closes, *contract})
+    last = _prices(table, closes, form.decimal)
+    first = last if opens is None else _prices(table, opens, form.decimal)
+    bars = Bars(stamps, first, last, _contracts(table, *contract) if contract else np.zeros(len(table), np.int64))
+    _release_all_but(table, set())
+
+    if (missing := np.isnan(first + last)).any():
+        message = f"Left out {counted(missing.sum(), 'row')} without a price, from row {rows[missing.argmax()]}."
+        notices.append(Notice("missing_values", message))
+    if not (usable := ~missing & (stamps != _NO_STAMP)).all():
+        if not usable.any():
+            raise InputError("no_prices", f"No row has both a usable stamp and a price. {notices[-1].message}")
+        bars, rows = bars.select(usable), rows[usable]
+    bars = _in_order(bars, rows, opens is None or np.array_equal(bars.opens, bars.closes), notices)
+    bars = bars._replace(stamps=bars.stamps + _to_end(bars, form, hours, opens is not None, notices))
+    if bars.stamps[-1] > (np.datetime64(today()).astype(np.int64) + 2) * DAY:
+        message = f"The stamps run to {shown(bars.stamps[-1])}, which lies in the future. Check date_format."
+        notices.append(Notice("future_dates", message))
+    return BarFile(bars, symbol, column, tuple(notices))
+
+
+def shown(stamp: int, tz: str = "UTC") -> str:
+    return f"{pd.Timestamp(stamp, unit='us', tz=zone_named(tz)):%Y-%m-%d %H:%M:%S} {tz}"
+
+
+def rows_of_symbol(table: Table, symbol: str | None) -> tuple[Table, str | None]:
+    """The rows of `symbol`, if the table holds several; and that symbol, or else the table's only one."""
+    if not (found := table.find("symbol")):
+        return table, symbol
+    names, owners = table.texts(found[0])
+    if len(names) == 1:
+        return table, symbol or names[0] or None
+    if symbol not in names:
+        raise InputError(
+            "symbol_not_in_file" if symbol else "symbol_required",
+            f"The file has rows for {listed(names)}. Set symbol to one of them; or, if they are one future's "
+            "successive contracts, name that column 'contract'.",
+        )
+    return table.select(np.flatnonzero(owners == names.index(symbol))), symbol
+
+
+def _release_all_but(table: Table, needed: set[int | None]) -> None:
+    """Cut the other columns, in place, to the rows that can show a decimal mark. Their text fills most memory."""
+    table.columns[:] = [cells if at in needed else cells[:_WITNESS_ROWS] for at, cells in enumerate(table.columns)]
+    pa.default_memory_pool().release_unused()
+
+
+def _stamp_columns(table: Table) -> tuple[int, int | None]:
+    """That of the dates or whole stamps, and that of the times of day if they stand apart."""
+    dates = table.date_column()
+    for at in (*table.find("time"), dates + 1):
+        if at != dates and at < len(table.columns) and (cells := table.sample(at)):
+            if table.roles[at] == "time" and table.holds_dates(at) and min(map(len, cells)) > len("093000"):
+                return at, None
+            if table.roles[at] == "time" or all(":" in cell and parse_clock(cell) for cell in cells):
+                return dates, at
+    return dates, None
+
+
+def _price_columns(table: Table, column: str | None, last_stamp: int) -> tuple[int | None, int]:
+    """Those of the opens, which ticks lack, and of the closes."""
+    if column is None and not any(table.names):
+        # Exports without a header hold open, high, low and close, or else a price and perhaps its size.
+        first, width = last_stamp + 1, len(table.columns) - last_stamp - 1
+        if width >= 4 and _are_bars(table, first):
+            return first, first + 3
+        if 1 <= width <= 2:
+            return None, first
+    if column is None:
+        found = table.find("close") or table.find("adjusted_close", "value", synonyms=_TRADE)
+    else:
+        found = table.find(synonyms=[column]) or [at for at in range(len(table.columns)) if table.label(at) == column]
+    if len(found) != 1:
+        problem = f"The columns {table.labels(found)} could each" if found else f"None of {table.labels()} is known to"
+        message = f"{problem} hold the closes or the trades' prices. Set column to the right one."
+        raise InputError("ambiguous_column" if found else "missing_column", message)
+    opens = table.find("open") if table.roles[found[0]] == "close" else []
+    return (opens[0] if opens else None), found[0]
+
+
+def _are_bars(table: Table, first: int) -> bool:
+    head = table.select(slice(_WITNESS_ROWS))
+    columns = range(first, first + 4)
+    prices = head.number_block(columns, head.decimal_marks(columns)[0]).values.reshape(4, -1)
+    return bool(np.mean((prices[1] == prices.max(axis=0)) & (prices[2] == prices.min(axis=0))) > 0.9)
+
+
+def _prices(table: Table, column: int, decimal: str | None) -> FloatArray:
+    prices = table.numbers(column, decimal)
+    if (bad := (prices < 1e-100) | (prices > 1e100)).any():
+        where = table.where(int(bad.argmax()), column)
+        message = f"{where} is not a positive price, so it has no log-return. Correct or remove that row."
+        raise InputError("non_positive_price", message)
+    return np.require(prices, np.float64, ["C", "W"])
+
+
+def _contracts(table: Table, column: int) -> IntArray:
+    """Numbers that are the same in every file. An empty cell continues the contract above."""
+    names, places = table.texts(column)
+    numbers = np.array([zlib.crc32(name.encode()) + 1 if name else 0 for name in names], np.int64)[places]
+    if "" in names:
+        numbers = numbers[np.maximum.accumulate(np.where(numbers > 0, np.arange(len(numbers)), 0))]
+    return numbers
+
+
+def _utc_stamps(
+    table: Table, dates: int, times: int | None, form: BarFormat, tz: str, notices: list[Notice]
+) -> IntArray:
+    read = table.stamps(dates, form.date_format, times=times)
+    notices += read.notices
+    if read.seconds is None or (len(table) > 1 and not read.seconds.any()):
+        message = f"{table.where(0, dates)} has no time of day. Upload daily data as prices, or as realized measures."
+        raise InputError("no_times", message)
+    stamps = read.days.astype(np.int64) * DAY
+    stamps += np.rint(read.seconds * SECOND).astype(np.int64)
+    naive = np.ones(len(stamps), dtype=bool) if read.offsets is None else np.isnan(read.offsets)
+    if read.offsets is not None:
+        stamps -= (np.nan_to_num(read.offsets) * SECOND).astype(np.int64)
+    del read
+    if naive.any():
+        names = [name_key(table.names[at]) for at in (dates, times) if at is not None]
+        zone = form.stamp_tz or ("UTC" if any("utc" in name or "gmt" in name for name in names) else tz)
+        rows = slice(None) if naive.all() else naive
+        stamps[rows] = _from_local(stamps[rows], zone, table.rows[rows], notices)
+    return stamps
+
+
+def _from_local(local: IntArray, tz: str, rows: IntArray, notices: list[Notice]) -> IntArray:
+    """A time that came twice is settled by the order of the rows, or else becomes `_NO_STAMP`."""
+
+    def in_utc(times: IntArray, first_pass: bool | None = None) -> IntArray:
+        choice: Literal["NaT"] | np.ndarray = "NaT" if first_pass is None else np.full(len(times), first_pass)
+        index = pd.DatetimeIndex(times.view("datetime64[us]"))
+        return np.array(index.tz_localize(zone_named(tz), choice, "NaT").tz_convert(None), "datetime64[us]").view(
+            np.int64
+        )
+
+    stamps = in_utc(local)
+    if not len(odd := np.flatnonzero(stamps == _NO_STAMP)):
+        return stamps
+    odd = odd[::-1] if local[0] > local[-1] else odd
+    # A bar may end at the very moment at which the clocks go forward.
+    early, late = in_utc(local[odd], True), in_utc(local[odd], False)
+    early = np.where(early == _NO_STAMP, in_utc(local[odd] - 1, True) + 1, early)
+    if (impossible := early == _NO_STAMP + 1).any():
+        at = odd[impossible.argmax()]
+        raise InputError(
+            "impossible_time",
+            f"Row {rows[at]} is stamped {pd.Timestamp(local[at], unit='us')}, a time that the clocks of {tz} "
+            "skipped. Set stamp_tz to the zone of the stamps, such as UTC, or give them their offsets.",
+        )
+    stamps[odd] = np.where(late == _NO_STAMP, early, _NO_STAMP)
+    twice = np.flatnonzero(late != _NO_STAMP)
+    for night in np.split(twice, np.flatnonzero(np.abs(np.diff(local[odd[twice]])) > DAY) + 1):
+        if len(back := np.flatnonzero(np.diff(local[odd[night]]) < 0)) == 1:
+            stamps[odd[night]] = np.where(np.arange(len(night)) <= back[0], early[night], late[night])
+    if len(twice):
+        lost = stamps == _NO_STAMP
+        fate = f"{lost.sum():,} were left out" if lost.any() else "Their order told which came first"
+        message = (
+            f"{counted(len(twice), 'row')}, from row {rows[odd[twice]].min()}, have a local time that came twice "
+            f"as the clocks of {tz} went back. {fate}. Stamps in UTC, or with offsets, leave no doubt."
+        )
+        notices.append(Notice("ambiguous_times", message))
+    return stamps
+
+
+def _in_order(bars: Bars, rows: IntArray, are_ticks: bool, notices: list[Notice]) -> Bars:
+    """With one bar for each stamp. Ticks that share one make a bar, in the order in which they came."""
+    if (back := bars.stamps[1:] < bars.stamps[:-1]).any():
+        message = f"The stamps are out of order from row {rows[back.argmax() + 1]}, and were sorted."
+        notices.append(Notice("unsorted_stamps", message))
+        newest_first = back.sum() > np.count_nonzero(bars.stamps[1:] > bars.stamps[:-1])
+        order = np.arange(len(rows))[:: -1 if newest_first else 1]
+        order = order[np.argsort(bars.stamps[order], kind="stable")]
+        bars, rows = bars.select(order), rows[order]
+    if not (repeats := bars.stamps[1:] == bars.stamps[:-1]).any():
+        return bars
+    for values in (bars.contracts,) if are_ticks else bars[1:]:
+        if (clash := repeats & (values[1:] != values[:-1])).any():
+            at = int(clash.argmax())
+            raise InputError(
+                "conflicting_values",
+                f"Rows {rows[at]} and {rows[at + 1]} are both stamped {shown(bars.stamps[at])} but differ. Keep one "
+                "bar for each stamp, of one contract at a time.",
+            )
+    fate = "were taken as ticks in the file's order" if are_ticks else "were counted once"
+    message = f"{counted(repeats.sum(), 'row')}, from row {rows[repeats.argmax() + 1]}, repeat a stamp and {fate}."
+    notices.append(Notice("repeated_stamps", message))
+    return bars.select(np.append(~repeats, True))._replace(opens=bars.opens[np.append(True, ~repeats)])
+
+
+def _to_end(bars: Bars, form: BarFormat, hours: TradingHours, has_opens: bool, notices: list[Notice]) -> int:
+    """What to add to each stamp so that it marks its bar's end."""
+    gaps, counts = np.unique(np.diff(bars.stamps[:100_000]), return_counts=True)
+    length = int(gaps[counts.argmax()]) if counts.max(initial=0) >= _FEWEST_GAPS else 0
+    length = round(form.bar_seconds * SECOND) if form.bar_seconds else length
+    if has_opens and length > 60 * SECOND * hours.minutes:
+        minutes = f"{length / (60 * SECOND):g}"
+        message = f"The bars are {minutes} minutes long, and the intervals {hours.minutes}. Set minutes to {minutes}."
+        raise InputError("bars_too_long", message)
+    if form.stamp == "start":
+        if not length:
+            message = "There are too few bars to tell their length, which stamp=start needs. Set bar_seconds."
+            raise InputError("unknown_bar_length", message)
+        return length
+    _, starts, ends = hours.bounds(int(bars.stamps[0]), int(bars.stamps[-1]))
+    at_start, at_end = (
+        np.count_nonzero(bars.stamps.take(np.searchsorted(bars.stamps, edges), mode="clip") == edges)
+        for edges in (starts, ends)
+    )
+    if has_opens and at_start > 2 * at_end:
+        message = f"Bars are stamped {quoted(hours.start)} but seldom {quoted(hours.end)}. If a stamp marks its bar's "
+        notices.append(Notice("stamps_look_like_starts", message + "start, delete these days and set stamp=start."))
+    return 0

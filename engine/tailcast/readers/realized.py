@@ -1,0 +1,131 @@
+"""A file of one instrument's daily realized measures: `date, r, ret, rv, bv` or `date, open, close, rv, bv`."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tailcast.arrays import FloatArray
+from tailcast.errors import InputError
+from tailcast.market.realized import RealizedDays
+from tailcast.notices import Notice
+from tailcast.readers.bars import rows_of_symbol
+from tailcast.readers.limits import DEFAULT_LIMITS, ReadLimits
+from tailcast.readers.table import Table, read_table
+from tailcast.readers.wording import counted
+
+# The first of a column's names that a file has is taken.
+_NAMES = {
+    "rv": ("rv", "realized variance", "realised variance", "rv5", "rv10", "rv1"),
+    "bv": ("bv", "bpv", "bipower variation", "bipower", "bv5", "bpv5", "bv10", "bv1", "bpv1"),
+    "r": ("r", "open to close"),
+    "ret": ("ret", "close to close"),
+    "tq": ("tq", "tripower quarticity"),
+    "n": ("n",),
+}
+_POSITIVE = ("open", "close", "n")
+_NOT_NEGATIVE = ("rv", "bv", "tq")
+_FEWEST_TO_JUDGE = 20
+_LARGEST_USUAL_RV = 0.05  # a deviation of 22% on an ordinary day
+_WIDEST_RATIO = 10
+
+
+@dataclass(frozen=True)
+class RealizedFile:
+    days: RealizedDays
+    symbol: str | None
+    """As the user or else the file names it."""
+    column: str
+    warnings: tuple[Notice, ...]
+
+
+def holds_realized(table: Table) -> bool:
+    """Whether the table is one of realized measures. RV and BV are also tickers, so their names do not suffice."""
+    found = _columns(table)
+    return {"rv", "bv"} <= found.keys() and ({"r", "ret"} <= found.keys() or {"open", "close"} <= found.keys())
+
+
+def read_realized(
+    content: bytes,
+    intervals: int,
+    symbol: str | None = None,
+    date_format: str | None = None,
+    decimal: str | None = None,
+    limits: ReadLimits = DEFAULT_LIMITS,
+) -> RealizedFile:
+    table, symbol = rows_of_symbol(read_table(content, limits, sheet=symbol), symbol)
+    if not holds_realized(table):
+        message = f"The columns are {table.labels()}. Send date, r, ret, rv and bv, or date, open, close, rv and bv."
+        raise InputError("missing_column", message)
+    found, stamps = _columns(table), table.stamps(table.date_column(), date_format)
+    values = {name: _checked(table, name, column, decimal) for name, column in found.items()}
+    if "r" not in values:
+        values["r"] = np.log(values["close"] / values["open"])
+    notices = [*table.notices, *stamps.notices]
+    usable = (values["rv"] > 0) & (values["bv"] > 0) & ~np.isnan(values["r"] + values.get("close", 0))
+    if not usable.any():
+        raise InputError("no_prices", "No row has a return and a positive rv and bv. Check the export that made it.")
+    if not usable.all():
+        message = f"Left out {counted((~usable).sum(), 'row')} with a missing value or a variance of 0, from row "
+        notices.append(Notice("missing_values", f"{message}{table.rows[usable.argmin()]}."))
+
+    rows = np.flatnonzero(usable)[np.argsort(stamps.days[usable], kind="stable")]
+    repeats = stamps.days[rows[1:]] == stamps.days[rows[:-1]]
+    for earlier, later in zip(rows[:-1][repeats], rows[1:][repeats], strict=True):
+        if not all(np.array_equal(column[earlier], column[later], equal_nan=True) for column in values.values()):
+            message = (
+                f"Rows {table.rows[earlier]} and {table.rows[later]} are both for {stamps.days[later]} but differ."
+            )
+            raise InputError("conflicting_values", f"{message} Keep one.")
+    rows = rows[np.append(True, ~repeats)]
+    kept = {name: column[rows] for name, column in values.items()}
+    _check_units(kept["r"], kept["rv"], kept["bv"])
+    closes, ones = kept.get("close"), np.ones(len(rows))
+    days = RealizedDays(
+        stamps.days[rows],
+        intervals,
+        n=np.nan_to_num(kept.get("n", np.nan * ones), nan=intervals),
+        r=kept["r"],
+        ret=kept["ret"] if closes is None else np.diff(np.log(closes), prepend=np.nan),
+        rv=kept["rv"],
+        bv=kept["bv"],
+        tq=np.nan_to_num(kept.get("tq", 0 * ones)),
+        closes=closes,
+        rolls=ones,
+    )
+    return RealizedFile(days, symbol, table.label(found["rv"]), tuple(notices))
+
+
+def _columns(table: Table) -> dict[str, int]:
+    """A table that has returns is read by them, since its closes may hold the gaps of rolls."""
+    named = {name: [at for each in names for at in table.find(synonyms=[each])] for name, names in _NAMES.items()}
+    if not (named["r"] and named["ret"]):
+        named |= {"ret": [], "open": table.find("open"), "close": table.find("close")}
+    return {name: found[0] for name, found in named.items() if found}
+
+
+def _checked(table: Table, name: str, column: int, decimal: str | None) -> FloatArray:
+    values = table.numbers(column, decimal)
+    if name in _POSITIVE and (bad := (values < 1e-100) | (values > 1e100)).any():
+        code, problem = "non_positive_price", "is not positive"
+    elif name in _NOT_NEGATIVE and (bad := values < 0).any():
+        code, problem = "negative_variance", "is negative"
+    elif name not in _POSITIVE and (bad := np.abs(values) > 1e3).any():
+        code, problem = "wrong_units", "is far too large for a measure of fractional log-returns"
+    else:
+        return values
+    raise InputError(code, f"{table.where(int(bad.argmax()), column)} {problem}. Correct or remove that row.")
+
+
+def _check_units(r: FloatArray, rv: FloatArray, bv: FloatArray) -> None:
+    remedy = "Give rv and bv as daily variances of fractional log-returns: 0.0001 for a deviation of 1%."
+    if len(rv) < _FEWEST_TO_JUDGE:
+        if rv.min() > 10 * _LARGEST_USUAL_RV:
+            raise InputError("wrong_units", f"rv is never under {rv.min():.3g}. {remedy}")
+        return
+    if np.median(rv) > _LARGEST_USUAL_RV:
+        raise InputError("wrong_units", f"rv is typically {np.median(rv):.3g}. {remedy}")
+    for name, ratio in (("the squared return from open to close", np.mean(r * r / rv)), ("bv", np.median(bv / rv))):
+        if not 1 / _WIDEST_RATIO < ratio < _WIDEST_RATIO:
+            raise InputError(
+                "wrong_units", f"On the whole {name} is {ratio:.3g} times rv, and should be near it. {remedy}"
+            )
