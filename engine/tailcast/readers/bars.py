@@ -19,6 +19,7 @@ from tailcast.readers.table import Table, read_table
 from tailcast.readers.wording import counted, listed, quoted
 
 _CONTRACT = ("contract", "contract code", "contract month", "contract name", "delivery month", "expiry", "expiration")
+_STAMP = ("ts event", "sip timestamp", "window start", "open time", "unix", "unix time", "epoch", "ts")
 _TRADE = ("trade price", "last trade", "trade", "p")
 _WITNESS_ROWS = 500
 _NO_STAMP = np.iinfo(np.int64).min
@@ -65,7 +66,7 @@ def read_bars(
     _release_all_but(table, set())
 
     if (missing := np.isnan(first + last)).any():
-        message = f"Left out {counted(missing.sum(), 'row')} without a price, from row {rows[missing.argmax()]}."
+        message = f"Left out {counted(int(missing.sum()), 'row')} without a price, from row {rows[missing.argmax()]}."
         notices.append(Notice("missing_values", message))
     if not (usable := ~missing & (stamps != _NO_STAMP)).all():
         if not usable.any():
@@ -107,7 +108,8 @@ def _release_all_but(table: Table, needed: set[int | None]) -> None:
 
 def _stamp_columns(table: Table) -> tuple[int, int | None]:
     """That of the dates or whole stamps, and that of the times of day if they stand apart."""
-    dates = table.date_column()
+    named = [at for name in _STAMP for at in table.find(synonyms=[name])]
+    dates = named[0] if named else table.date_column()
     for at in (*table.find("time"), dates + 1):
         if at != dates and at < len(table.columns) and (cells := table.sample(at)):
             if table.roles[at] == "time" and table.holds_dates(at) and min(map(len, cells)) > len("093000"):
@@ -245,7 +247,7 @@ def _in_order(bars: Bars, rows: IntArray, are_ticks: bool, notices: list[Notice]
                 "bar for each stamp, of one contract at a time.",
             )
     fate = "were taken as ticks in the file's order" if are_ticks else "were counted once"
-    message = f"{counted(repeats.sum(), 'row')}, from row {rows[repeats.argmax() + 1]}, repeat a stamp and {fate}."
+    message = f"{counted(int(repeats.sum()), 'row')}, from row {rows[repeats.argmax() + 1]}, repeat a stamp and {fate}."
     notices.append(Notice("repeated_stamps", message))
     return bars.select(np.append(~repeats, True))._replace(opens=bars.opens[np.append(True, ~repeats)])
 

@@ -65,7 +65,7 @@ def read_realized(
     if not usable.any():
         raise InputError("no_prices", "No row has a return and a positive rv and bv. Check the export that made it.")
     if not usable.all():
-        message = f"Left out {counted((~usable).sum(), 'row')} with a missing value or a variance of 0, from row "
+        message = f"Left out {counted(int((~usable).sum()), 'row')} with a missing value or a variance of 0, from row "
         notices.append(Notice("missing_values", f"{message}{table.rows[usable.argmin()]}."))
 
     rows = np.flatnonzero(usable)[np.argsort(stamps.days[usable], kind="stable")]
