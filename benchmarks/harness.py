@@ -51,7 +51,9 @@ def cpu_seconds(*works: Callable[[], object], rounds: int = 7) -> list[float]:
     return [statistics.median(taken[1:]) for taken in times]
 
 
-def speed_up(work: str, ours: Callable[[], object], peer: Callable[[], object], target: float, rounds: int = 7) -> Row:
+def speed_up(
+    work: str, ours: Callable[[], object], peer: Callable[[], object], target: float | None, rounds: int = 7
+) -> Row:
     our_time, peer_time = cpu_seconds(ours, peer, rounds=rounds)
     detail = f"{rounded(our_time * 1e3)} ms against {rounded(peer_time * 1e3)} ms"
     return Row(work, peer_time / our_time, target, detail=detail)

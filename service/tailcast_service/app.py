@@ -84,6 +84,7 @@ def create_app(settings: Settings) -> FastAPI:
     cache = SharedCache(settings, settings.cache_bytes // 2)
     bases = Bases(database, feed, cache)
     market_data = MarketData(database, feed, listeners=[record_forecasts, follow_data])  # in this order
+    backtests = Backtests(database, jobs)
     services = (
         settings,
         database,
@@ -93,11 +94,11 @@ def create_app(settings: Settings) -> FastAPI:
         market_data,
         Operations(database, feed, list(worker.HANDLERS)),
         Fits(database, feed, jobs),
-        Backtests(database, jobs),
+        backtests,
         Risk(settings, feed, bases, pools.simulations),
-        Portfolios(settings, database, feed, pools.simulations),
+        Portfolios(settings, database, feed, backtests, pools.simulations),
         Chains(database, feed, market_data),
-        Options(settings, database, Markets(settings, database, feed, bases, cache), jobs, pools.simulations),
+        Options(settings, database, Markets(settings, database, feed, bases, cache), bases, jobs, pools.simulations),
     )
 
     def run_workers(stopped: threading.Event) -> None:

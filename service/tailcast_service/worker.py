@@ -15,11 +15,14 @@ from tailcast_service.fits import refits
 from tailcast_service.health.warmup import WarmUp
 from tailcast_service.jobs.runner import Handler, Runner
 from tailcast_service.options import calibrations
+from tailcast_service.portfolios import backtests as books
+
+_PRODUCERS: backtests.Producers = {symbols.PRODUCER: symbols.SymbolProducer, books.PRODUCER: books.BookProducer}
 
 HANDLERS: Mapping[str, Handler] = {
     refits.KIND: refits.RefitWork,
     calibrations.KIND: calibrations.CalibrationWork,
-    backtests.KIND: partial(backtests.BacktestWork, {symbols.PRODUCER: symbols.SymbolProducer}),
+    backtests.KIND: partial(backtests.BacktestWork, _PRODUCERS),
 }
 
 

@@ -107,3 +107,20 @@ def test_the_command(service, pair, tmp_path):
     assert "-100,000.00" in service.run("portfolio", file, "--shock", f"{pair[0]}=-10%").stdout
     failed = service.run("portfolio", file, "--model", "ewma-t")
     assert (failed.returncode, pair[0] in failed.stderr, pair[1] in failed.stderr) == (1, True, True)
+
+
+def test_a_book_is_backtested_like_a_symbol(service, pair, tmp_path):
+    plan = {"positions": positions(pair), "start": "2012-02-01", "sides": ["long", "short"], "models": ["auto", "hs"]}
+    job = service.finished(ok(service.post("/v1/admin/portfolios/backtests", **plan), 202))
+    reply = ok(service.get(f"/v1/backtests/{job['backtest_id']}"))
+    days = len(FIRST["2012-02-01":])
+    assert {(each["symbol"], each["n"]) for each in reply["results"]} == {("book", days)}
+    assert (len(reply["results"]), len(reply["comparisons"])) == (4, 2)
+    refused(service.post("/v1/admin/portfolios/backtests", positions=[{"symbol": new_symbol(), "value": 1}]), 404)
+
+    (tmp_path / "desk.csv").write_text(f"symbol,value\n{pair[0]},100\n{pair[1]},-50\n")
+    run = service.run(
+        "backtest", "--book", tmp_path / "desk.csv", "--start", "2012-03-01", "--report", tmp_path / "r.html"
+    )
+    assert run.returncode == 0, run.stderr
+    assert "desk" in (tmp_path / "r.html").read_text()

@@ -250,3 +250,9 @@ def _add_option(
         )
         store(profits, at, load(profits, at, _LANES) + scale * price)
         store(floored, at, where(vol < VOL_FLOOR, 1.0, load(floored, at, _LANES)))
+
+
+def warm_up() -> None:
+    """Compile the pricing kernel, or load it from the cache."""
+    returns, growth, profits, floored = np.ones((4, _LANES))
+    _add_option(1.0, 1.0, 1.0, 1.0, returns, growth, np.zeros((5, _LANES)), profits, floored)

@@ -7,6 +7,7 @@ import typer
 
 from tailcast_service.cli.client import FAILED, USAGE, Client, CommandError
 from tailcast_service.cli.output import AsJson, complain, err, show_json, show_table, show_warnings
+from tailcast_service.cli.portfolio import read_book
 from tailcast_service.cli.refit import Models, Options, parsed_options
 
 _CASE = ("symbol", "level", "horizon", "side")
@@ -14,6 +15,9 @@ _CASE = ("symbol", "level", "horizon", "side")
 
 def backtest(
     symbols: Annotated[list[str] | None, typer.Argument(help="Without any, all of them.")] = None,
+    book: Annotated[
+        Path | None, typer.Option(exists=True, dir_okay=False, help="A positions file to test, instead of symbols.")
+    ] = None,
     models: Models = None,
     options: Options = None,
     start: Annotated[str | None, typer.Option(help="The first day to forecast.")] = None,
@@ -33,12 +37,17 @@ def backtest(
     for path in filter(None, (report, forecasts)):
         if not path.parent.is_dir():
             raise CommandError(f"There is no folder {path.parent} to save {path.name} in.", USAGE)
-    subjects = {"symbols": symbols, "models": models, "options": parsed_options(options)}
+    subjects: dict[str, Any] = {"symbols": symbols, "models": models, "options": parsed_options(options)}
+    if book:
+        if symbols or options:
+            raise CommandError("A --book takes no symbols and no --option.", USAGE)
+        subjects |= {"positions": read_book(book), "name": book.stem[:64]}
     schedule = {"start": start, "end": end, "refit": refit, "window": window}
     given = {**subjects, **schedule, "levels": level, "horizons": horizon, "sides": side}
     request = {name: value for name, value in given.items() if value is not None}
     client = Client.from_settings()
-    job = client.call("POST", "/v1/admin/backtests", json=request, headers={"Idempotency-Key": secrets.token_hex()})
+    start_route = "/v1/admin/portfolios/backtests" if book else "/v1/admin/backtests"
+    job = client.call("POST", start_route, json=request, headers={"Idempotency-Key": secrets.token_hex()})
     route = f"/v1/backtests/{client.finished(job, 'Backtesting')['backtest_id']}"
     reply = client.call("GET", route)
     if as_json:

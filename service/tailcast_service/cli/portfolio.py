@@ -36,11 +36,11 @@ def portfolio(
 ) -> None:
     """Print a book's VaR and CVaR and who contributes, or a stress test of it."""
     stresses = sum(map(bool, (shock, window, worst_year)))
-    for_risk = {"trades": trades and _read(trades, model, decimal), "level": level, "horizon": horizon}
+    for_risk = {"trades": trades and read_book(trades, model, decimal), "level": level, "horizon": horizon}
     if stresses + any(value is not None for value in for_risk.values()) > 1 or (propagate and not shock):
         choices = "--shock (with --propagate), --window, --worst-year, or --trades, --level and --horizon"
         raise CommandError(f"Ask for one thing at a time: {choices}.", USAGE)
-    body: dict[str, Any] = {"positions": _read(file, model, decimal), "as_of": as_of, "seed": seed, **for_risk}
+    body: dict[str, Any] = {"positions": read_book(file, model, decimal), "as_of": as_of, "seed": seed, **for_risk}
     body |= {"shocks": shock and dict(map(_shock, shock)), "propagate": propagate or None}
     body |= {"window": window.split("..") if window and ".." in window else window}
     given = {name: value for name, value in body.items() if value is not None}
@@ -53,7 +53,7 @@ def portfolio(
     show_warnings(reply["warnings"])
 
 
-def _read(file: Path, model: str | None, decimal: str | None) -> list[dict[str, Any]]:
+def read_book(file: Path, model: str | None = None, decimal: str | None = None) -> list[dict[str, Any]]:
     from tailcast.readers.positions import read_positions
 
     try:

@@ -16,6 +16,7 @@ from tailcast.notices import Notice
 from tailcast_service.marketdata import repository
 from tailcast_service.marketdata.columns import Columns
 from tailcast_service.marketdata.instruments import Instrument
+from tailcast_service.marketdata.surface_factors import CHAIN_FACTORS, UPLOADED_FACTORS, factor_history
 
 DAILY = "daily"
 """The data set of closes or log-returns, with any open, high and low."""
@@ -75,6 +76,14 @@ def _load_returns(connection: sa.Connection, instruments: Sequence[Instrument], 
     return {each.id: observe(as_series(daily[each.id], each.kind), splits[each.id]) for each in instruments}
 
 
+def _load_factors(connection: sa.Connection, instruments: Sequence[Instrument], since: Since) -> dict[int, Observed]:
+    whole: Since = dict.fromkeys(since)  # a return needs the surface before it, however long ago that was
+    uploaded, of_chains = (repository.load(connection, name, whole) for name in (UPLOADED_FACTORS, CHAIN_FACTORS))
+    splits = repository.splits_of(connection, whole)
+    return {key: Observed(factor_history(uploaded[key], of_chains[key], splits[key]), splits[key]) for key in whole}
+
+
 _LOADERS: Mapping[DataKind, Callable[[sa.Connection, Sequence[Instrument], Since], dict[int, Observed]]] = {
     "returns": _load_returns,
+    "surface_factors": _load_factors,
 }

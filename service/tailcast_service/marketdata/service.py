@@ -155,6 +155,23 @@ class MarketData:
         repository.store(connection, data_set, {locked.id: columns.merge(stored, given)})
         self._publish(connection, [(locked, first)])
 
+    def store_with_closes(self, symbol: str, data_set: str, given: columns.Columns) -> DataChanges:
+        """Merge an uploaded table into its data set, and its `close` into the symbol's prices."""
+        from tailcast.readers.prices import SymbolSeries
+
+        closes = SymbolSeries(symbol, "close", DailySeries(given.dates, given.values["close"]), ())
+        with self._feed.write() as connection:
+            instrument = instruments.lock_or_create(connection, [symbol])[symbol]
+            if clash := _clash_of_kinds(instrument, closes.series):
+                raise InputError(clash.code, clash.message)
+            [(report, notices)] = self._merge(connection, [(instrument, closes)], None)
+            edit = columns.merge(repository.load(connection, data_set, {instrument.id: None})[instrument.id], given)
+            if len(edit.changed):
+                repository.store(connection, data_set, {instrument.id: edit})
+                self._publish(connection, [(instruments.get(connection, symbol), edit.changed[0].item())])
+        report = report.model_copy(update={"inserted": edit.inserted, "revised": max(edit.revised, report.revised)})
+        return DataChanges(instruments=[report], warnings=_about(symbol, notices))
+
     def _last_stored(self, symbols: Sequence[str]) -> dict[str, tuple[date, float]]:
         with self._database.read() as connection:
             found = instruments.find(connection, [symbol for symbol in symbols if symbol.isprintable()])

@@ -1,4 +1,4 @@
-"""Uploading chains, and reading their factors back."""
+"""Uploading chains and surface factors, and reading the factors back."""
 
 import hashlib
 from collections.abc import Mapping, Sequence
@@ -15,13 +15,19 @@ from tailcast.notices import Notice
 from tailcast.options.factors import Betas
 from tailcast.options.snapshot import Snapshot, fit_chain
 from tailcast.readers.chains import ChainFormat, read_chains
+from tailcast.readers.surface_factors import read_surface_factors
 from tailcast_service.core.bodies import Upload
 from tailcast_service.core.database import Database, dump_json
 from tailcast_service.core.schemas import Failure, SymbolPeriod
 from tailcast_service.marketdata import instruments
+from tailcast_service.marketdata.columns import Columns
 from tailcast_service.marketdata.feed import ChangeFeed
+from tailcast_service.marketdata.histories import load_observed
+from tailcast_service.marketdata.schemas import DataChanges
 from tailcast_service.marketdata.service import MarketData
+from tailcast_service.marketdata.surface_factors import CHAIN_FACTORS, UPLOADED_FACTORS
 from tailcast_service.options import repository
+from tailcast_service.options.forecast_schemas import FactorUpload
 from tailcast_service.options.repository import FittedChain
 from tailcast_service.options.schemas import ChainUpload, FactorHistory, FailedDay, StoredChains, StoredSurface
 
@@ -51,7 +57,7 @@ class Chains:
                 instrument = instruments.lock_or_create(connection, [symbol])[symbol]
                 repository.store(connection, instrument.id, fitted)
                 factors = repository.as_factors([each.snapshot for each in fitted])
-                self._market_data.store_derived(connection, instrument, repository.CHAIN_FACTORS, factors)
+                self._market_data.store_derived(connection, instrument, CHAIN_FACTORS, factors)
         changed = {each.snapshot.date for each in fitted}
         warnings = [
             Notice(notice.code, f"{day.date}: {notice.message}")
@@ -65,11 +71,17 @@ class Chains:
             warnings=[*file.warnings, *warnings],
         )
 
+    def upload_factors(self, upload: Upload, query: FactorUpload) -> DataChanges:
+        file = read_surface_factors(upload.content, query.date_format, query.decimal, upload.limits)
+        stored = self._market_data.store_with_closes(query.symbol, UPLOADED_FACTORS, Columns(file.dates, file.columns))
+        return stored.model_copy(update={"warnings": [*file.warnings, *stored.warnings]})
+
     def history(self, period: SymbolPeriod) -> FactorHistory:
         with self._database.read() as connection:
             instrument = instruments.get(connection, period.symbol)
-            found = repository.factors(connection, instrument.id, period.start, period.end)
-        spots, *betas = (found.values.get(name, np.empty(0)) for name in ("spot", *Betas._fields))
+            observed = load_observed(connection, [instrument], "surface_factors")[instrument.id]
+        found = observed.history.between(period.start, period.end)
+        spots, *betas = (found.columns.get(name, np.empty(0)) for name in ("close", *Betas._fields))
         return FactorHistory(
             symbol=period.symbol, dates=found.dates.tolist(), spots=spots.tolist(), betas=np.transpose(betas).tolist()
         )

@@ -70,7 +70,7 @@ def vol_surface(market: Market, expiries: Expiries, strikes: FloatArray) -> VolS
         rates=market.curve.rate(years).tolist(),
         vols=[[None if np.isnan(vol) else vol for vol in row] for row in vols.tolist()],
         extrapolated=None if beyond is None else beyond.tolist(),
-        betas=snapshot.betas if snapshot else None,
+        betas=market.betas,
         smiles=[one._asdict() for one in snapshot.smiles] if snapshot and market.query.model == "svi" else None,
         **market.reply(market.findings(strikes, column), beyond, [UNRESOLVED] if np.isnan(vols).any() else []),
     )

@@ -1,5 +1,6 @@
 """What an option is valued on: a date, its forwards and a surface, with the warnings about all three."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
@@ -12,13 +13,14 @@ from tailcast.arrays import FloatArray
 from tailcast.errors import InputError, TailcastError
 from tailcast.market.calendar import calendar_of
 from tailcast.market.series import LONGEST_RETURN_DAYS
-from tailcast.models.pricers import pricer_named
+from tailcast.models.pricers import PRICERS, pricer_named
 from tailcast.models.pricing import ModelSurface, Outlook, calibration_rmse
 from tailcast.notices import Notice
 from tailcast.options.arbitrage import Coverage, Finding, finding_notices, findings
 from tailcast.options.black import rate_notices
+from tailcast.options.factors import Betas, FactorSurface
 from tailcast.options.forwards import Curve
-from tailcast.options.quotes import Quotes
+from tailcast.options.quotes import LONGEST_YEARS, SHORTEST_YEARS, Quotes
 from tailcast.options.snapshot import Snapshot
 from tailcast.options.surface import Surface
 from tailcast.readers.spellings import today
@@ -29,11 +31,18 @@ from tailcast_service.core.settings import Settings
 from tailcast_service.marketdata import instruments
 from tailcast_service.marketdata import repository as market_data
 from tailcast_service.marketdata.feed import ChangeFeed
-from tailcast_service.marketdata.histories import DAILY
+from tailcast_service.marketdata.histories import DAILY, Observed, load_observed
+from tailcast_service.marketdata.instruments import Instrument
 from tailcast_service.options import repository
-from tailcast_service.options.schemas import QUOTED_SURFACES, MarketQuery
+from tailcast_service.options.schemas import MarketQuery
 from tailcast_service.risk.basis import Bases, Basis, Subject
 from tailcast_service.risk.service import STALE_DAYS
+
+# Factors without their chain are trusted where an index is usually quoted: moneyness from -0.3 to 1.
+_USUAL_YEARS = np.geomspace(SHORTEST_YEARS, LONGEST_YEARS, 12)
+_USUAL_COVERAGE = Coverage(
+    *(row.tolist() for row in (_USUAL_YEARS, -np.sqrt(_USUAL_YEARS), 0.3 * np.sqrt(_USUAL_YEARS)))
+)
 
 
 @dataclass(frozen=True)
@@ -50,6 +59,12 @@ class Market:
     fit_id: str | None = None
     calibrated: bool = True
     simulation: Outlook | None = None
+
+    @property
+    def betas(self) -> Betas | None:
+        if isinstance(self.surface, FactorSurface):
+            return self.surface.betas
+        return self.snapshot.betas if self.snapshot else None
 
     def findings(self, strikes: FloatArray, years: FloatArray) -> list[Finding]:
         """A model has none; testing it would only find the noise in its vols."""
@@ -100,7 +115,7 @@ class Markets:
         notices = [
             notice for name in ("rate", "dividend_yield") for notice in rate_notices(name, getattr(query, name) or 0.0)
         ]
-        market = self._of_chain(query) if query.model in QUOTED_SURFACES else self._of_model(query)
+        market = self._of_model(query) if query.model in PRICERS else self._of_surface(query)
         curve = market.curve.overridden(query.spot, query.rate, query.dividend_yield)
         return replace(market, curve=curve, notices=[*notices, *market.notices])
 
@@ -117,39 +132,71 @@ class Markets:
             require_within(sums, limits.max_simulated_sums, "simulated sums", "max_simulated_sums")
             require_within(paths * years.size, limits.max_batch_path_days, "paths x options", "max_batch_path_days")
 
-    def snapshot(self, symbol: str, as_of: date | None) -> Snapshot:
-        if snapshot := self._latest(symbol, as_of):
-            return snapshot
-        when = f" by {as_of}" if as_of else ""
-        raise ConflictError("no_chain", f"{symbol} has no option chain{when}. Upload one: POST /v1/admin/chains.")
+    def factors(self, symbol: str, as_of: date | None) -> tuple[Instrument, Observed]:
+        """The surface's history up to `as_of`, with at least one day."""
+        with self._database.read() as connection:
+            instrument = instruments.get(connection, symbol)
+            observed = load_observed(connection, [instrument], "surface_factors")[instrument.id].between(None, as_of)
+        if not len(observed.history):
+            when = f" by {as_of}" if as_of else ""
+            raise ConflictError("no_chain", f"{symbol} has no option chain{when}. Upload one: POST /v1/admin/chains.")
+        return instrument, observed
+
+    def _last_factors(self, symbol: str, as_of: date | None) -> tuple[date, float, Betas]:
+        def read() -> tuple[str, bytes]:
+            instrument, observed = self.factors(symbol, as_of)
+            last = [observed.history.columns[name][-1] for name in ("close", *Betas._fields)]
+            return instrument.revision, dump_json([observed.history.date_at(-1), *map(float, last)])
+
+        day, close, *betas = self._cached("factors", symbol, as_of, read)
+        return date.fromisoformat(day), close, Betas(*betas)
 
     def quotes(self, symbol: str, day: date) -> Quotes:
         with self._database.read() as connection:
             return repository.quotes(connection, instruments.get(connection, symbol).id, [day])[day]
 
     def _latest(self, symbol: str, as_of: date | None) -> Snapshot | None:
+        def read() -> tuple[str, bytes]:
+            with self._database.read() as connection:
+                instrument = instruments.get(connection, symbol)
+                snapshot = repository.latest(connection, instrument.id, as_of)
+            return instrument.revision, dump_json(snapshot and snapshot.to_json())
+
+        stored = self._cached("snapshot", symbol, as_of, read)
+        return Snapshot.from_json(stored) if stored else None
+
+    def _cached(self, kind: str, symbol: str, as_of: date | None, read: Callable[[], tuple[str, bytes]]) -> Any:
+        """`read` gives the revision that it saw, and the JSON."""
+
         def key(revision: str) -> str:
-            return f"snapshot:{__version__}:{revision}:{as_of}"
+            return f"{kind}:{__version__}:{revision}:{as_of}"
 
         if (revision := self._feed.revision(symbol)) and (cached := self._cache.get_many([key(revision)])):
-            return Snapshot.from_json(from_json(cached[key(revision)]))
-        with self._database.read() as connection:
-            instrument = instruments.get(connection, symbol)
-            snapshot = repository.latest(connection, instrument.id, as_of)
-        if snapshot:
-            self._cache.put_many({key(instrument.revision): dump_json(snapshot.to_json())})
-        return snapshot
+            return from_json(cached[key(revision)])
+        revision, content = read()
+        self._cache.put_many({key(revision): content})
+        return from_json(content)
 
-    def _of_chain(self, query: MarketQuery) -> Market:
+    def _of_surface(self, query: MarketQuery) -> Market:
+        """That of the last chain or, if they are newer, of the last uploaded factors."""
         if query.fit_id is not None:
             raise InputError(
                 "fit_mismatch", f"{query.model} is fitted to the chain. With fit_id, name that fit's model."
             )
-        snapshot = self.snapshot(query.symbol, query.as_of)
-        fitted = snapshot.fitted(query.model)
-        return Market(
-            query, snapshot.curve, fitted.surface, snapshot, fitted.rmse, list(snapshot.warnings), fitted.coverage
+        (day, close, betas), snapshot = (
+            self._last_factors(query.symbol, query.as_of),
+            self._latest(query.symbol, query.as_of),
         )
+        if snapshot and snapshot.date >= day:
+            fitted = snapshot.fitted("svi" if query.model == "svi" else "factors")
+            notices = list(snapshot.warnings)
+            return Market(query, snapshot.curve, fitted.surface, snapshot, fitted.rmse, notices, fitted.coverage)
+        notices = [Notice("factors_only", f"{day} has factors but no chain, so they serve for SVI.")] * (
+            query.model == "svi"
+        )
+        query = query.model_copy(update={"model": "factors"})
+        curve = self._curve_at_close(query.model_copy(update={"spot": close}), day, snapshot, notices)
+        return Market(query, curve, FactorSurface(betas), None, None, notices, _USUAL_COVERAGE)
 
     def _of_model(self, query: MarketQuery) -> Market:
         pricer, basis, snapshot = pricer_named(query.model), self._basis(query), self._latest(query.symbol, query.as_of)

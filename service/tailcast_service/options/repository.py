@@ -7,17 +7,14 @@ from datetime import date
 import numpy as np
 import sqlalchemy as sa
 
-from tailcast.market.history import rows_between
 from tailcast.options.factors import Betas
 from tailcast.options.quotes import Quotes
 from tailcast.options.snapshot import Snapshot
 from tailcast_service.core.database import upsert_rows
-from tailcast_service.marketdata import repository as market_data
 from tailcast_service.marketdata.columns import Columns
 from tailcast_service.options.tables import snapshots
 
-CHAIN_FACTORS = "chain_factors"
-"""The data set of each chain's `spot` and `beta_1` to `beta_5`."""
+_CARRY_YEARS = np.array(0.25)
 
 
 @dataclass(frozen=True)
@@ -66,14 +63,10 @@ def quotes(connection: sa.Connection, instrument_id: int, days: Sequence[date]) 
 
 
 def as_factors(days: Sequence[Snapshot]) -> Columns:
-    table = np.transpose([[day.spot, *day.betas] for day in days])
+    carries = [day.curve.rate(_CARRY_YEARS) - day.curve.dividend_yield(_CARRY_YEARS) for day in days]
+    table = np.transpose([[day.spot, carry, *day.betas] for day, carry in zip(days, carries, strict=True)])
     dates = np.array([day.date for day in days], dtype="datetime64[D]")
-    return Columns(dates, dict(zip(("spot", *Betas._fields), table, strict=True)))
-
-
-def factors(connection: sa.Connection, instrument_id: int, start: date | None, end: date | None) -> Columns:
-    stored = market_data.load(connection, CHAIN_FACTORS, {instrument_id: start})[instrument_id]
-    return stored[rows_between(stored.dates, start, end)]
+    return Columns(dates, dict(zip(("spot", "carry", *Betas._fields), table, strict=True)))
 
 
 def _within(instrument_id: int, start: date | None, end: date | None) -> list[sa.ColumnElement[bool]]:

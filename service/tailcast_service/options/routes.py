@@ -9,7 +9,17 @@ from tailcast_service.core.schemas import SymbolPeriod
 from tailcast_service.core.settings import Settings
 from tailcast_service.jobs.routes import IdempotencyKey
 from tailcast_service.jobs.schemas import Job
+from tailcast_service.marketdata.schemas import DataChanges
 from tailcast_service.options.chains import Chains
+from tailcast_service.options.forecast_schemas import (
+    FactorUpload,
+    OptionBookRequest,
+    OptionBookRisk,
+    Surface,
+    SurfaceQuery,
+    VixForecastQuery,
+    VixOutlook,
+)
 from tailcast_service.options.schemas import (
     CalibrationRequest,
     ChainUpload,
@@ -21,9 +31,6 @@ from tailcast_service.options.schemas import (
     PriceRequest,
     QuotedOptions,
     StoredChains,
-    Vix,
-    VixQuery,
-    VolSurface,
 )
 from tailcast_service.options.service import Options
 
@@ -46,7 +53,7 @@ def read_implied_vols(request: QuotedOptions, options: OptionService) -> Implied
 
 
 @router.get("/v1/surface")
-async def read_surface(query: Annotated[GridQuery, Query()], options: OptionService) -> VolSurface:
+async def read_surface(query: Annotated[SurfaceQuery, Query()], options: OptionService) -> Surface:
     """Implied vols by expiry and strike. The default grid is the chain's expiries, at strikes that they all quote."""
     return await options.surface(query)
 
@@ -59,14 +66,29 @@ async def read_density(query: Annotated[GridQuery, Query()], options: OptionServ
 
 @router.get("/v1/surface/history")
 def read_factor_history(period: Annotated[SymbolPeriod, Query()], chains: ChainService) -> FactorHistory:
-    """The five factors of every stored chain."""
+    """The five factors by day, from chains and from uploaded tables."""
     return chains.history(period)
 
 
 @router.get("/v1/vix")
-def read_vix(query: Annotated[VixQuery, Query()], options: OptionService) -> Vix:
-    """The 30-day volatility index of the last chain."""
-    return options.vix(query)
+async def read_vix(query: Annotated[VixForecastQuery, Query()], options: OptionService) -> VixOutlook:
+    """The 30-day volatility index of the last surface and, with `horizon`, its forecast."""
+    return await options.vix(query)
+
+
+@router.post("/v1/options/risk")
+async def read_option_risk(book: OptionBookRequest, options: OptionService) -> OptionBookRisk:
+    """VaR and CVaR of a book of European options and their underlying, when the surface moves as well."""
+    return await options.book_risk(book)
+
+
+@router.post("/v1/admin/surface-factors", openapi_extra=UPLOAD_BODY)
+async def upload_factors(
+    request: Request, query: Annotated[FactorUpload, Query()], chains: ChainService
+) -> DataChanges:
+    """A table of `date`, `close`, `excess_return` and `beta_1` to `beta_5`. The closes become the symbol's prices."""
+    upload, query = await read_upload(request, query, service_of(request, Settings))
+    return await service_of(request, Pools).uploads.run(lambda: chains.upload_factors(upload, query))
 
 
 @router.post("/v1/admin/chains", openapi_extra=UPLOAD_BODY)

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, SkipValidation, model_validator
 
 from tailcast.errors import InputError
+from tailcast.models.jivr import JIVR
 from tailcast.models.pricers import PRICERS, pricer_named
 from tailcast.models.pricing import DEFAULT_PRICING_PATHS
 from tailcast.notices import Notice
@@ -22,7 +23,7 @@ _HELD = "Holds the surface in ln(K/F) and time to expiry, the dividend yield, an
 
 
 def _surface_name(name: str) -> str:
-    if name not in QUOTED_SURFACES and name not in PRICERS:
+    if name not in QUOTED_SURFACES and name not in (*PRICERS, JIVR.name):
         choices = ", ".join([*QUOTED_SURFACES, *PRICERS])
         raise InputError("unknown_model", f"{name!r} gives no option prices. Choose from {choices}.")
     return name
@@ -83,7 +84,7 @@ class FactorHistory(Reply):
     symbol: str
     dates: list[date]
     spots: list[float]
-    betas: list[list[float]] = Field(description="The five factors of each date's chain.")
+    betas: list[list[float]] = Field(description="The five factors of each date.")
 
 
 class QuotedOption(Input):

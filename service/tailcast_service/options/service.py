@@ -19,6 +19,15 @@ from tailcast_service.jobs.service import Jobs
 from tailcast_service.marketdata import instruments
 from tailcast_service.options import batches, calibrations, grids
 from tailcast_service.options.chains import NO_QUOTED_VIX
+from tailcast_service.options.forecast_schemas import (
+    OptionBookRequest,
+    OptionBookRisk,
+    Surface,
+    SurfaceQuery,
+    VixForecastQuery,
+    VixOutlook,
+)
+from tailcast_service.options.forecasts import Forecasts
 from tailcast_service.options.markets import Market, Markets, age_of
 from tailcast_service.options.schemas import (
     QUOTED_SURFACES,
@@ -32,17 +41,20 @@ from tailcast_service.options.schemas import (
     QuotedOptions,
     Vix,
     VixQuery,
-    VolSurface,
 )
+from tailcast_service.risk.basis import Bases
 
 Answer = TypeVar("Answer")
 
 
 class Options:
-    def __init__(self, settings: Settings, database: Database, markets: Markets, jobs: Jobs, simulations: Pool) -> None:
+    def __init__(
+        self, settings: Settings, database: Database, markets: Markets, bases: Bases, jobs: Jobs, simulations: Pool
+    ) -> None:
         self._settings = settings
         self._database = database
         self._markets = markets
+        self._forecasts = Forecasts(settings, markets, bases)
         self._jobs = jobs
         self._simulations = simulations
 
@@ -54,12 +66,15 @@ class Options:
         self._require_batch(request.options)
         return await self._on_market(request, lambda market: batches.prices(self._markets, market, request.options))
 
-    async def surface(self, query: GridQuery) -> VolSurface:
-        def answer(market: Market) -> VolSurface:
+    async def surface(self, query: SurfaceQuery) -> Surface:
+        if query.horizon:
+            return await self._simulations.run(lambda: self._forecasts.surface(query))
+
+        def answer(market: Market) -> Surface:
             dates, years = grids.expiries_of(market, query)
             strikes = np.array(query.strike) if query.strike else grids.default_strikes(market, years)
             self._require_grid(market, years, len(strikes))
-            return grids.vol_surface(self._scored(market), (dates, years), strikes)
+            return Surface(**vars(grids.vol_surface(self._scored(market), (dates, years), strikes)))
 
         return await self._on_market(query, answer)
 
@@ -74,18 +89,28 @@ class Options:
 
         return await self._on_market(query, answer)
 
-    def vix(self, query: VixQuery) -> Vix:
-        snapshot = self._markets.snapshot(query.symbol, query.as_of)
-        age, stale = age_of(snapshot.date, query.as_of)
-        from_surface = float(surface_vix(snapshot.betas))
+    async def book_risk(self, request: OptionBookRequest) -> OptionBookRisk:
+        self._require_batch(request.legs)
+        return await self._simulations.run(lambda: self._forecasts.book_risk(request))
+
+    async def vix(self, query: VixForecastQuery) -> VixOutlook:
+        if query.horizon:
+            return await self._simulations.run(lambda: self._forecasts.vix(query, self._vix_today(query)))
+        return VixOutlook(**vars(await run_in_threadpool(self._vix_today, query)))
+
+    def _vix_today(self, query: VixQuery) -> Vix:
+        market = self._markets.get(MarketQuery(symbol=query.symbol, model="factors", as_of=query.as_of))
+        age, stale = age_of(market.curve.day, query.as_of)
+        from_surface, snapshot = float(surface_vix(np.array(market.betas))), market.snapshot
+        from_quotes = snapshot.vix if snapshot else None
         return Vix(
             symbol=query.symbol,
-            as_of=snapshot.date,
+            as_of=market.curve.day,
             data_age_days=age,
-            vix=snapshot.vix or from_surface,
-            from_quotes=snapshot.vix,
+            vix=from_quotes or from_surface,
+            from_quotes=from_quotes,
             from_surface=from_surface,
-            warnings=[*snapshot.warnings, *stale, *[NO_QUOTED_VIX] * (snapshot.vix is None)],
+            warnings=[*(snapshot.warnings if snapshot else ()), *stale, *[NO_QUOTED_VIX] * (from_quotes is None)],
         )
 
     def calibrate(self, request: CalibrationRequest, idempotency_key: str | None) -> Job:

@@ -3,7 +3,16 @@ from typing import Annotated
 from fastapi import Response
 
 from tailcast_service.core.routing import domain_router, provided
-from tailcast_service.portfolios.schemas import BookRisk, BookRiskRequest, StressedCvar, StressProfit, StressRequest
+from tailcast_service.jobs.routes import IdempotencyKey
+from tailcast_service.jobs.schemas import Job
+from tailcast_service.portfolios.schemas import (
+    BookBacktestRequest,
+    BookRisk,
+    BookRiskRequest,
+    StressedCvar,
+    StressProfit,
+    StressRequest,
+)
 from tailcast_service.portfolios.service import Portfolios
 
 router = domain_router("Portfolios")
@@ -21,3 +30,13 @@ async def read_portfolio_risk(book: BookRiskRequest, portfolios: PortfolioServic
 async def read_portfolio_stress(book: StressRequest, portfolios: PortfolioService) -> Response:
     """A book's profit under shocks or in a past window; or, with neither, its CVaR in the worst year."""
     return Response(await portfolios.stress(book), media_type="application/json")
+
+
+@router.post("/v1/admin/portfolios/backtests", status_code=202)
+def start_portfolio_backtest(
+    book: BookBacktestRequest, portfolios: PortfolioService, response: Response, idempotency_key: IdempotencyKey = None
+) -> Job:
+    """Start a job that backtests a book. Its results and report are under `/v1/backtests`, as a symbol's are."""
+    job = portfolios.backtest(book, idempotency_key)
+    response.headers["Location"] = f"/v1/jobs/{job.id}"
+    return job

@@ -5,6 +5,7 @@ from pydantic import BaseModel, Field, model_validator
 
 from tailcast.market import positions
 from tailcast.risk.portfolio.stress import WINDOWS
+from tailcast_service.backtests.schemas import BacktestPlan
 from tailcast_service.core.schemas import DEFAULT_MODEL, Day, Input, ModelName, Reply, Symbol
 from tailcast_service.risk.schemas import Count, Level, Seed
 
@@ -61,6 +62,16 @@ class StressRequest(_Book):
         if self.propagate and self.shocks is None:
             raise ValueError("propagate needs shocks")
         return self
+
+
+class BookBacktestRequest(BacktestPlan):
+    """Profits and losses are fractions of the day's gross value. The side `short` is the opposite book."""
+
+    positions: list[Position]
+    name: Symbol = Field(default="book", description="Its `symbol` in the results.")
+    models: list[ModelName] | None = Field(
+        default=None, min_length=1, description="Test and rank the book with every position under each of these."
+    )
 
 
 class Figures(BaseModel):

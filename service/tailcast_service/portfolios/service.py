@@ -9,20 +9,25 @@ from tailcast.arrays import FloatArray
 from tailcast.risk.portfolio.book import book_risk
 from tailcast.risk.portfolio.copula import SCENARIOS
 from tailcast.risk.portfolio.stress import Stress
+from tailcast_service.backtests.service import Backtests
 from tailcast_service.core.cache import MemoryCache
 from tailcast_service.core.database import Database
 from tailcast_service.core.errors import require_within
 from tailcast_service.core.pools import Pool
 from tailcast_service.core.settings import Settings
+from tailcast_service.jobs.schemas import Job
 from tailcast_service.marketdata.feed import ChangeFeed
+from tailcast_service.portfolios.backtests import PRODUCER, plan_tasks
 from tailcast_service.portfolios.repository import KeptScenarios, StoredMarket
-from tailcast_service.portfolios.schemas import BookRiskRequest, Position, StressRequest
+from tailcast_service.portfolios.schemas import BookBacktestRequest, BookRiskRequest, Position, StressRequest
 
 
 class Portfolios:
-    def __init__(self, settings: Settings, database: Database, feed: ChangeFeed, simulations: Pool) -> None:
+    def __init__(
+        self, settings: Settings, database: Database, feed: ChangeFeed, backtests: Backtests, simulations: Pool
+    ) -> None:
         self._settings, self._database, self._feed = settings, database, feed
-        self._simulations = simulations
+        self._backtests, self._simulations = backtests, simulations
         self._kept: KeptScenarios = MemoryCache(settings.scenario_cache_bytes)
 
     async def risk(self, request: BookRiskRequest) -> bytes:
@@ -39,6 +44,12 @@ class Portfolios:
         count = len(request.positions) + len(request.shocks or ())
         require_within(count, self._settings.max_positions, "positions and shocks", "max_positions")
         return await self._simulations.run(lambda: to_json(self._stress(request)))
+
+    def backtest(self, request: BookBacktestRequest, idempotency_key: str | None) -> Job:
+        require_within(len(request.positions), self._settings.max_positions, "positions", "max_positions")
+        with self._database.read() as connection:
+            pairs = plan_tasks(connection, request)
+        return self._backtests.submit(PRODUCER, request, pairs, idempotency_key)
 
     def _market(self, request: BookRiskRequest | StressRequest) -> StoredMarket:
         return StoredMarket(self._database, self._feed, self._kept, date_was_given=request.as_of is not None)

@@ -1,0 +1,75 @@
+"""A book as a producer of forecasts for the backtest jobs."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import sqlalchemy as sa
+
+from tailcast.backtest.books import book_days, book_forecasts, modelled_in
+from tailcast.backtest.forecasts import TrackRecord
+from tailcast.backtest.rolling import forecast_days
+from tailcast.errors import InputError, TailcastError
+from tailcast.market.positions import Position
+from tailcast.models.catalogue import model_named
+from tailcast.models.protocol import Progress
+from tailcast.risk.portfolio.book import unpriced
+from tailcast.risk.portfolio.market import refuse, required
+from tailcast_service.jobs.leases import Task
+from tailcast_service.marketdata import instruments
+from tailcast_service.marketdata.histories import load_observed
+from tailcast_service.portfolios.repository import load_closes
+from tailcast_service.portfolios.schemas import BookBacktestRequest
+
+PRODUCER = "book"
+
+_AS_GIVEN = "as given"
+
+
+def plan_tasks(connection: sa.Connection, request: BookBacktestRequest) -> list[tuple[str, str]]:
+    """One task for each of `models`. A book that cannot be tested is refused before it becomes a job."""
+    labels = list(dict.fromkeys(request.models or [_AS_GIVEN]))
+    BookProducer(connection, request.model_dump(), [], labels).check(labels[0])
+    return [(request.name, label) for label in labels]
+
+
+class BookProducer:
+    def __init__(
+        self, connection: sa.Connection, request: Mapping[str, Any], tasks: Sequence[Task], labels: Sequence[str] = ()
+    ) -> None:
+        self._request = BookBacktestRequest.model_validate(request)
+        books = [self._positions(label) for label in {*labels, *(task.model for task in tasks)}]
+        wanted = {each for book in books for each in modelled_in(book)}
+        symbols = {each.symbol for each in wanted}
+        self._closes, known = load_closes(connection, symbols), instruments.find(connection, symbols)
+        observed = {
+            data: load_observed(connection, list(known.values()), data)
+            for data in {model_named(each.model).data for each in wanted}
+        }
+        self._histories = {
+            each: observed[model_named(each.model).data][known[each.symbol].id].history
+            for each in wanted
+            if each.symbol in known
+        }
+
+    def _positions(self, label: str) -> list[Position]:
+        changed = {} if label == _AS_GIVEN else {"model": label}
+        return [each.model_copy(update=changed).in_engine() for each in self._request.positions]
+
+    def check(self, label: str) -> None:
+        if not (positions := self._positions(label)):
+            raise InputError("empty_book", "The book is empty. Give at least one position.")
+        faults: list[tuple[str, object]] = [*self._closes.items()]
+        for each in positions:
+            closes = self._closes[each.holding.symbol]
+            priced = None if isinstance(closes, TailcastError) else unpriced(each, closes.last_close())
+            faults.append((each.holding.symbol, each.fault() or priced))
+        refuse(faults)
+        days = book_days(positions, {each: self._histories[each] for each in modelled_in(positions)})
+        forecast_days(days, self._request.schedule(), self._request.query())
+
+    def produce(self, task: Task, progress: Progress) -> TrackRecord:
+        self.check(task.model)
+        positions, request = self._positions(task.model), self._request
+        closes = {symbol: required(each) for symbol, each in self._closes.items()}
+        histories = {each: self._histories[each] for each in modelled_in(positions)}
+        return book_forecasts(positions, closes, histories, request.schedule(), request.query(), progress)

@@ -1,0 +1,140 @@
+from dataclasses import replace
+from datetime import timedelta
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tailcast.models.jivr import JIVR
+from tailcast.options.factors import FactorSurface
+from tailcast.options.synthetic import chain_csv, synthetic_chain
+from tests.made_up import history_for
+from tests.markets import BETAS, CURVE, DAY
+from tests.service.running import codes, csv_of, new_symbol, ok, refused
+
+HISTORY = history_for("surface_factors")
+TABLE = pd.DataFrame({"excess_return": HISTORY.returns, **HISTORY.columns}, pd.DatetimeIndex(HISTORY.dates))
+SPOT = float(TABLE["close"].iloc[-1])
+
+
+def send_factors(service, symbol, table):
+    return service.http.post("/v1/admin/surface-factors", params={"symbol": symbol}, content=csv_of(table))
+
+
+def send_chain(service, symbol, days_later=0, move=0.0):
+    curve = replace(CURVE, day=DAY + timedelta(days_later), spot=CURVE.spot * (1 + move))
+    content = chain_csv(synthetic_chain(FactorSurface(BETAS), curve))
+    ok(service.http.post("/v1/admin/chains", params={"symbol": symbol}, content=content))
+
+
+def straddle(strike, quantity=1, **expiry):
+    return [
+        {"type": kind, "strike": strike, "quantity": quantity, **(expiry or {"years": 0.25})}
+        for kind in ("call", "put")
+    ]
+
+
+def risk(service, symbol, legs, **request):
+    return service.post("/v1/options/risk", symbol=symbol, legs=legs, **{"paths": 8000, **request})
+
+
+@pytest.fixture(scope="module")
+def index(service):
+    symbol = new_symbol()
+    ok(send_factors(service, symbol, TABLE[:-1]))
+    service.fit(symbol, "jivr")
+    ok(send_factors(service, symbol, TABLE[-1:]))
+    return symbol
+
+
+def test_factors_are_fitted_and_each_new_day_steps_the_state(service, index):
+    [again] = ok(send_factors(service, index, TABLE))["instruments"]
+    assert (again["rows"], again["inserted"], again["revised"]) == (len(TABLE), 0, 0)
+    answer, fit = service.risk(index, model="jivr"), JIVR.fit(HISTORY[:-1])
+    assert answer["as_of"] == str(HISTORY.dates[-1])
+    expected = -JIVR.distribution(fit, JIVR.step(fit, HISTORY)).quantile(0.01)
+    assert answer["measures"][0]["var"] == pytest.approx(expected, rel=1e-4)
+    stored = ok(service.get(f"/v1/fits/{answer['fit_id']}"))
+    assert set(stored["parameters"]) == {"return", "beta_1", "beta_2", "beta_3", "beta_4", "beta_5", "copula"}
+    assert service.adopt(index, stored)["log_likelihood"] > stored["log_likelihood"]  # one more day
+
+
+def test_a_books_risk_shares_and_greeks(service, index):
+    legs = [*straddle(SPOT, -10), {"type": "underlying", "quantity": 2}]
+    reply = ok(risk(service, index, legs, horizon=[1, 5], level=0.975))
+    assert reply["value"] == pytest.approx(sum(leg["value"] for leg in reply["legs"]))
+    assert reply["greeks"]["vega"] < 0 < reply["greeks"]["theta"]
+    for measure in reply["measures"]:
+        assert sum(measure["component_cvar"]) == pytest.approx(measure["cvar"])
+        assert measure["var_return"] == pytest.approx(measure["var"] / abs(reply["value"]))
+    assert {"zero_carry", "short_vega_understated"} <= codes(reply)
+    assert ok(risk(service, index, legs, horizon=[1, 5], level=0.975)) == reply
+    [alone] = ok(risk(service, index, [{"type": "underlying"}], paths=200_000))["measures"]
+    assert alone["var"] == pytest.approx(
+        service.risk(index, model="jivr", notional=SPOT)["measures"][0]["var_amount"], rel=0.02
+    )
+
+
+def test_awkward_books(service, index):
+    assert "legs.0" in refused(risk(service, index, straddle(SPOT, expiry="2011-01-03")), 422, "expired")
+    refused(risk(service, index, []), 422, "empty_book")
+    refused(risk(service, index, [{"type": "call", "years": 1}]), 422)
+    refused(risk(service, index, straddle(SPOT), horizon=10**6), 422, "over_limit")
+    assert "expires_in_horizon" in codes(ok(risk(service, index, straddle(SPOT, years=0.008), horizon=5)))
+    forward = ok(risk(service, index, [straddle(SPOT)[0], straddle(SPOT, -1)[1]]))
+    assert ("value_near_zero" in codes(forward), forward["measures"][0]["var_return"]) == (True, None)
+    assert "long_horizon" in codes(ok(risk(service, index, straddle(SPOT, years=2), horizon=252, paths=2000)))
+
+
+def test_forecasts_of_the_surface_and_the_vix(service, index):
+    grid = {"symbol": index, "strike": [0.9 * SPOT, SPOT], "years": [0.01, 0.5]}
+    today, later = (ok(service.get("/v1/surface", **grid, horizon=horizon)) for horizon in (0, 5))
+    assert (today["model"], today["forwards"], today["forecast"]) == ("factors", [SPOT, SPOT], None)
+    assert later["vols"][0] == [None, None]
+    bands = np.array([by_expiry[1] for by_expiry in later["forecast"]["quantiles"]])
+    assert (np.diff(bands, axis=0) > 0).all()
+    assert later["vols"][1] == pytest.approx(today["vols"][1], abs=0.01)
+    vix = ok(service.get("/v1/vix", symbol=index, horizon=5))
+    for forecast in (vix["forecast"], vix["direct"]):
+        assert forecast["quantiles"][1] < vix["vix"] < forecast["quantiles"][-2]
+        assert forecast["mean"] == pytest.approx(vix["vix"], rel=0.15)
+
+
+def test_one_chain_is_enough_with_the_preset(service, symbol):
+    send_chain(service, symbol)
+    reply = ok(risk(service, symbol, straddle(CURVE.spot), horizon=5))
+    assert (reply["fit_id"], {"preset", "cold_start"} <= codes(reply)) == (None, True)
+    assert "no_direct_forecast" in codes(ok(service.get("/v1/vix", symbol=symbol, horizon=1)))
+    [failure] = service.refit(symbol, models=["jivr"])["results"]
+    assert "preset" in failure["error"]["message"]
+    fit = service.fit(symbol, "jivr", options={"preset": True})
+    with_fit = ok(risk(service, symbol, straddle(CURVE.spot), horizon=5))
+    assert (with_fit["fit_id"], with_fit["measures"]) == (fit["id"], reply["measures"])
+
+
+def test_chains_step_the_state_and_a_gap_is_no_return(service, symbol):
+    monday = -DAY.weekday()
+    for day in (monday, monday + 1):
+        send_chain(service, symbol, day)
+    ok(service.post("/v1/admin/fits", symbol=symbol, model="jivr", options={"preset": True}), 201)
+    calm = service.risk(symbol, model="jivr")["volatility"]
+    send_chain(service, symbol, monday + 2, -0.04)
+    shaken = service.risk(symbol, model="jivr")["volatility"]
+    assert shaken > 1.2 * calm
+    send_chain(service, symbol, monday + 9, -0.2)
+    after_gap = service.risk(symbol, model="jivr")
+    assert (after_gap["volatility"], "gap_in_data" in codes(after_gap)) == (shaken, True)
+
+
+@pytest.mark.parametrize(
+    ("table", "code"),
+    [
+        (TABLE.drop(columns="beta_4"), "missing_column"),
+        (TABLE.assign(beta_1=100 * TABLE["beta_1"]), "implausible_factor"),
+        (TABLE.assign(excess_return=100 * TABLE["excess_return"]), "looks_like_percent"),
+        (pd.concat([TABLE, 1.01 * TABLE[-1:]]), "conflicting_values"),
+    ],
+)
+def test_a_bad_table_stores_nothing(service, symbol, table, code):
+    refused(send_factors(service, symbol, table), 422, code)
+    refused(service.get("/v1/surface/history", symbol=symbol), 404)
