@@ -36,7 +36,7 @@ def rows() -> Iterator[Row]:
     scores = np.linalg.cholesky(copula_of(fit.parameters)) @ np.random.default_rng(0).standard_normal((DAYS, 6, PATHS))
     shocks = np.stack([nig.score_map(p.zeta, p.phi).values_at(scores[:, i]) for i, p in enumerate(marginals)], axis=1)
     assert abs(numpy_var(marginals, state, shocks) / var(straddle) - 1) < 0.02
-    work = "Five-day straddle VaR on 75,000 paths, draws included; NumPy with the shocks given"
+    work = "Five-day straddle VaR on 75,000 paths, shocks cached; NumPy with the shocks given"
     yield speed_up(work, lambda: var(straddle), lambda: numpy_var(marginals, state, shocks), 5)
 
     futures = JIVR.futures(fit, state, [DAYS], PATHS, 0)

@@ -9,7 +9,7 @@ from tailcast.market.history import History
 from tailcast.models.jivr.filtering import UNSEEN, Run, Sample, run
 from tailcast.models.jivr.fitting import fit_series
 from tailcast.models.jivr.marginal import Marginal
-from tailcast.models.jivr.paths import Dynamics, Futures
+from tailcast.models.jivr.paths import Futures
 from tailcast.options.factors import Betas
 
 _IDLE = Marginal(sigma=1.0)
@@ -36,10 +36,8 @@ class DirectVix:
         return run(self._marginals, _as_factor(history, vix), UNSEEN)
 
     def simulate(self, history: History, vix: FloatArray, horizon: int, paths: int, seed: int) -> FloatArray:
-        dynamics = Dynamics.of(self._marginals, np.eye(len(self._marginals)))
-        return np.asarray(
-            100 * Futures.simulate(dynamics, self.run(history, vix).after, [horizon], paths, seed).betas[0]
-        )
+        memory, copula = self.run(history, vix).after, np.eye(len(self._marginals))
+        return np.asarray(100 * Futures.simulate(self._marginals, copula, memory, [horizon], paths, seed).betas[0])
 
     @property
     def _marginals(self) -> tuple[Marginal, ...]:

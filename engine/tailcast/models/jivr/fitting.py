@@ -115,5 +115,5 @@ def _decoded(names: Sequence[str], points: FloatArray) -> Decoded:
 
 
 def _encoded(names: Sequence[str], values: Mapping[str, float]) -> list[float]:
-    share = values["a"] * (1 + values["gamma"] ** 2) / values["kappa"]
+    share = values["a"] * (1 + values["gamma"] ** 2) / values["kappa"] if "a" in names else 0.0
     return [share if name == "a" else math.log(values[name]) if name in _LOGGED else values[name] for name in names]

@@ -17,7 +17,7 @@ from tailcast.models.jivr.filtering import UNSEEN, Memory, Run, Sample, run
 from tailcast.models.jivr.fitting import SeriesFit, fit_series, selected
 from tailcast.models.jivr.marginal import DAY, return_mean, shape_of
 from tailcast.models.jivr.parameters import PAIRS, SERIES, copula_of, marginals_of
-from tailcast.models.jivr.paths import SIMULATOR, Dynamics, Futures, Path
+from tailcast.models.jivr.paths import Futures
 from tailcast.models.jivr.shocks import copula_log_likelihood, cramer_von_mises, normal_scores
 from tailcast.models.protocol import Estimate, Filtered, Model, Progress, Simulated, State, ignore_progress
 from tailcast.models.sample import made_up_history, not_converged, outlier_notices, require_sample
@@ -165,14 +165,16 @@ class Jivr(Model):
         return Nig(np.array([return_mean(p, shape, each) for each in deviations.tolist()]), deviations, p.zeta, p.phi)
 
     def simulate(self, fit: Fit, state: State, horizons: Sequence[int], paths: int, seed: int) -> Simulated:
-        return Simulated(SIMULATOR.run(_dynamics(fit), Path.of(Memory.of(state)), horizons, paths, seed).sums)
+        return Simulated(np.array(list(self.futures(fit, state, horizons, paths, seed).returns.values())))
 
     def surface(self, state: State) -> Betas:
         """That of the last day seen."""
         return Memory.of(state).betas
 
     def futures(self, fit: Fit, state: State, days: Sequence[int], paths: int, seed: int) -> Futures:
-        return Futures.simulate(_dynamics(fit), Memory.of(state), days, paths, seed)
+        return Futures.simulate(
+            marginals_of(fit.parameters), copula_of(fit.parameters), Memory.of(state), days, paths, seed
+        )
 
     def notices(self, fit: Fit, state: State, horizon: int) -> list[Notice]:
         memory = Memory.of(state)
@@ -196,7 +198,3 @@ class Jivr(Model):
         fit_series(Sample.of(history, UNSEEN), "return", "bs", ())
         fit = self.adopt(history, {}, {"preset": True})
         self.simulate(fit, self.initial_state(fit), [1], 1, 0)
-
-
-def _dynamics(fit: Fit) -> Dynamics:
-    return Dynamics.of(marginals_of(fit.parameters), copula_of(fit.parameters))

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -18,12 +19,15 @@ from tailcast.models.jivr.marginal import (
     return_mean,
     shape_of,
 )
-from tailcast.numerics.kernels import inline
-from tailcast.numerics.noise import Noise, normal
+from tailcast.numerics.kernels import inline, kernel
+from tailcast.numerics.lanes import lane_max
+from tailcast.numerics.memory import load_fields, store_fields
+from tailcast.numerics.noise import PATH_LANES, Noise, noise_of, normal
 from tailcast.numerics.paths import Simulator
 from tailcast.numerics.vector import Real, minimum, sqrt, where
 from tailcast.options.factors import VOL_FLOOR, one_month_vol
 
+_MOST_KEPT_PATH_DAYS = 750_000  # 36 MB of shocks
 _LARGEST_FACTOR_VARIANCE = 1e12  # far past any meaning; it keeps a path that has exploded finite
 
 
@@ -33,6 +37,8 @@ class Dynamics(NamedTuple):
     """The lower Cholesky factor of the copula."""
     cubics: FloatArray
     """Each series' table from normal scores to shocks."""
+    drawn: FloatArray = np.empty((0, 0, 6, PATH_LANES))
+    """Shocks by block of paths, day, series and lane. Without them, each is drawn when it is needed."""
 
     @classmethod
     def of(cls, marginals: Sequence[Marginal], copula: FloatArray) -> "Dynamics":
@@ -55,6 +61,7 @@ class Path(NamedTuple):
     h_5: Real
     floored: Real = 0.0
     """1 once the one-month vol has hit its floor."""
+    days_past: Real = 0.0
 
     @classmethod
     def of(cls, memory: Memory) -> "Path":
@@ -102,6 +109,7 @@ def moved(terms: Terms, s: Path, e: tuple[Real, ...]) -> tuple[Path, Real]:
         _next_variance(p[4], s.h_4, e[4], month_vol),
         _next_variance(p[5], s.h_5, e[5], month_vol),
         where(month_vol <= VOL_FLOOR, 1.0, s.floored),
+        s.days_past + 1,
     )
     return following, return_mean(p[0], shape, deviation) + deviation * e[0]
 
@@ -115,11 +123,45 @@ def _shock(dynamics: Dynamics, series: int, z: tuple[Real, ...]) -> Real:
 
 
 @inline
-def _advance(terms: Terms, state: Path, noise: Noise) -> tuple[Path, Real]:
-    d = terms[0]
+def _shocks(d: Dynamics, noise: Noise) -> tuple[Real, ...]:
     z = normal(noise, 0), normal(noise, 1), normal(noise, 2), normal(noise, 3), normal(noise, 4), normal(noise, 5)
-    shocks = _shock(d, 0, z), _shock(d, 1, z), _shock(d, 2, z), _shock(d, 3, z), _shock(d, 4, z), _shock(d, 5, z)
+    return _shock(d, 0, z), _shock(d, 1, z), _shock(d, 2, z), _shock(d, 3, z), _shock(d, 4, z), _shock(d, 5, z)
+
+
+class _Shocks(NamedTuple):
+    e_0: Real
+    e_1: Real
+    e_2: Real
+    e_3: Real
+    e_4: Real
+    e_5: Real
+
+
+@inline
+def _advance(terms: Terms, state: Path, noise: Noise) -> tuple[Path, Real]:
+    dynamics = terms[0]
+    if dynamics.drawn.size:
+        day = dynamics.drawn[noise.first_path // PATH_LANES, int(lane_max(state.days_past))]
+        shocks = load_fields(_Shocks, day, PATH_LANES)
+    else:
+        shocks = _Shocks(*_shocks(dynamics, noise))
     return moved(terms, state, shocks)
+
+
+@kernel
+def _draw(dynamics: Dynamics, seed: int, drawn: FloatArray) -> None:
+    for block in range(drawn.shape[0]):
+        for day in range(drawn.shape[1]):
+            store_fields(drawn[block, day], 0, _shocks(dynamics, noise_of(seed, day + 1, block * PATH_LANES)))
+
+
+@lru_cache(maxsize=2)
+def _with_shocks(marginals: tuple[Marginal, ...], copula: bytes, days: int, paths: int, seed: int) -> Dynamics:
+    """Drawing is most of a path's cost, and does not depend on the state: tomorrow's paths reuse today's shocks."""
+    dynamics = Dynamics.of(marginals, np.frombuffer(copula).reshape(6, 6))
+    drawn = np.empty((-(-paths // PATH_LANES), days, 6, PATH_LANES))
+    _draw(dynamics, seed, drawn)
+    return dynamics._replace(drawn=drawn)
 
 
 SIMULATOR = Simulator(_advance, prepare)
@@ -137,10 +179,22 @@ class Futures:
     floored: BoolArray
 
     @classmethod
-    def simulate(cls, dynamics: Dynamics, memory: Memory, days: Sequence[int], paths: int, seed: int) -> "Futures":
+    def simulate(
+        cls,
+        marginals: Sequence[Marginal],
+        copula: FloatArray,
+        memory: Memory,
+        days: Sequence[int],
+        paths: int,
+        seed: int,
+    ) -> "Futures":
         """`days` rise, and the last is the horizon."""
+        if paths * days[-1] <= _MOST_KEPT_PATH_DAYS:
+            dynamics = _with_shocks(tuple(marginals), copula.tobytes(), days[-1], paths, seed)
+        else:
+            dynamics = Dynamics.of(marginals, copula)
         sums, ends = SIMULATOR.run(dynamics, Path.of(memory), days, paths, seed, keep_ends=True)
-        return cls(days[-1], dict(zip(days, sums, strict=True)), ends[:5].copy(), ends[-1] > 0)
+        return cls(days[-1], dict(zip(days, sums, strict=True)), ends[:5].copy(), Path(*ends).floored > 0)  # type: ignore[arg-type]
 
     @property
     def nbytes(self) -> int:

@@ -145,7 +145,10 @@ class JumpModel(RecursiveModel):
 
     def notices(self, fit: Fit, state: State, horizon: int) -> list[Notice]:
         notices = super().notices(fit, state, horizon)
-        if _on_a_limit(self._unpacked(state)[0], fit.constants):
+        if (current := self._unpacked(state)[0]).variance <= 2 * fit.constants["floor"]:
+            message = "The variance has collapsed to its floor, so this VaR may be far too low. Use another model."
+            notices.append(Notice("variance_on_floor", message))
+        elif _on_a_limit(current, fit.constants):
             notices.append(Notice("state_on_limit", "The variance or the jump intensity now sits on a limit."))
         return notices
 
