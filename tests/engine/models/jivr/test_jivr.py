@@ -12,7 +12,7 @@ from scipy import special, stats
 from tailcast.distributions import nig
 from tailcast.errors import FitError, InputError
 from tailcast.models.jivr import JIVR
-from tailcast.models.jivr.parameters import KINDS, copula_of, marginals_of
+from tailcast.models.jivr.parameters import KINDS, SERIES, copula_of, marginals_of
 from tailcast.models.jivr.shocks import normal_scores
 from tailcast.options.black import black_price
 from tailcast.options.factors import VOL_FLOOR, loadings
@@ -122,7 +122,9 @@ def test_kept_shocks_are_those_drawn_on_the_way():
 def test_every_kind_refits_warm_and_simulates(kind):
     cold = JIVR.fit(HISTORY, {"kind": kind})
     warm = JIVR.fit(HISTORY, {"kind": kind}, JIVR.fit(HISTORY[:-1], {"kind": kind}))
-    assert (warm.rejection, warm.log_likelihood) == (None, pytest.approx(cold.log_likelihood, abs=0.01))
+    assert warm.rejection is None
+    for series in SERIES:  # each is maximised alone; the copula's part only follows
+        assert warm.diagnostics["loglik"][series] == pytest.approx(cold.diagnostics["loglik"][series], abs=0.01)
     state = JIVR.step(warm, HISTORY)
     draws = JIVR.simulate(warm, state, [1], 20_000, 0).sums[0]
     assert draws.std() == pytest.approx(JIVR.distribution(warm, state).volatility(), rel=0.03)
