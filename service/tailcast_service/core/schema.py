@@ -14,7 +14,7 @@ _PACKAGE = Path(__file__).parents[1]
 _SCRIPTS = (_PACKAGE if (_PACKAGE / "migrations/env.py").exists() else _PACKAGE.parents[1]) / "migrations"
 
 
-def migrate(database: Database) -> None:
+def migrate(database: Database, revision: str = "head") -> None:
     """Apply the missing revisions in one transaction. Of two callers at once, the second waits."""
     from alembic import command
     from alembic.config import Config
@@ -25,7 +25,7 @@ def migrate(database: Database) -> None:
         if not _is_current(connection):
             config = Config(attributes={"connection": connection})
             config.set_main_option("script_location", str(_SCRIPTS).replace("%", "%%"))
-            command.upgrade(config, "head")
+            command.upgrade(config, revision)
 
 
 def prepare_schema(database: Database) -> None:

@@ -35,9 +35,9 @@ class Gauges(Collector):
             depth.add_metric([kind, status], count)
             ages[kind] = max(ages[kind], (moment - oldest).total_seconds())
         yield depth
-        yield _by_kind("tailcast_oldest_job_age_seconds", "Of the unfinished jobs; 0 without any.", ages)
+        yield _labelled("tailcast_oldest_job_age_seconds", "Of the unfinished jobs; 0 without any.", "kind", ages)
         failed = dict.fromkeys(self._kinds, 0) | repository.failed_tasks(connection, moment - timedelta(1))
-        yield _by_kind("tailcast_failed_tasks", "Failures, such as of refits, in the jobs of the last day.", failed)
+        yield _labelled("tailcast_failed_tasks", "Of refits and other jobs, in the last day.", "kind", failed)
 
 
 def _of_data(connection: sa.Connection) -> Iterator[Gauge]:
@@ -47,10 +47,12 @@ def _of_data(connection: sa.Connection) -> Iterator[Gauge]:
     yield Gauge("tailcast_stale_symbols", f"Symbols whose last close is over {STALE_DAYS} days old.", stale)
     behind = repository.count_fits_behind(connection, lag)
     yield Gauge("tailcast_stale_fits", f"Unpinned active fits over {STALE_DAYS} days behind their data.", behind)
+    red = {side: repository.count_red_lights(connection, side) for side in ("long", "short")}
+    yield _labelled("tailcast_red_traffic_lights", "Symbols and models whose standing backtest is red.", "side", red)
 
 
-def _by_kind(name: str, meaning: str, values: Mapping[str, float]) -> Gauge:
-    gauge = Gauge(name, meaning, labels=["kind"])
-    for kind, value in values.items():
-        gauge.add_metric([kind], value)
+def _labelled(name: str, meaning: str, label: str, values: Mapping[str, float]) -> Gauge:
+    gauge = Gauge(name, meaning, labels=[label])
+    for key, value in values.items():
+        gauge.add_metric([key], value)
     return gauge

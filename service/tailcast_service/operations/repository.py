@@ -5,6 +5,7 @@ from datetime import date, datetime, timedelta
 
 import sqlalchemy as sa
 
+from tailcast_service.backtests.tables import standings
 from tailcast_service.core.database import among
 from tailcast_service.fits.tables import active_fits, fits
 from tailcast_service.jobs.repository import UNFINISHED
@@ -36,6 +37,10 @@ def count_fits_behind(connection: sa.Connection, lag: timedelta) -> int:
     query = query.select_from(active_fits.join(fits).join(instruments, instruments.c.id == fits.c.instrument_id))
     rows = connection.execute(query.where(active_fits.c.purpose == "risk", ~active_fits.c.pinned))
     return sum(count for fit_end, data_end, count in rows if data_end and data_end - fit_end > lag)
+
+
+def count_red_lights(connection: sa.Connection, side: str) -> int:
+    return connection.execute(sa.select(sa.func.count()).where(standings.c[f"{side}_light"] == "red")).scalar_one()
 
 
 def old_fits(connection: sa.Connection, ids: Iterable[int], cutoff: datetime) -> dict[str, int]:

@@ -1,0 +1,73 @@
+# Needs POSTGRES_PASSWORD and TAILCAST_ADMIN_KEYS, in the environment or in .env. See docs/operations.md.
+
+x-storage: &storage
+  TAILCAST_DATABASE_URL: postgresql://tailcast@postgres/tailcast
+  PGPASSWORD: ${POSTGRES_PASSWORD:?set it in .env}
+  TAILCAST_REDIS_URL: redis://redis:6379/0
+  TAILCAST_BROKER_URL: redis://redis:6379/1
+
+x-tailcast: &tailcast
+  build: .
+  init: true
+  restart: unless-stopped
+  stop_grace_period: 30s
+  read_only: true
+  tmpfs: [/tmp]
+  cap_drop: [ALL]
+  security_opt: ["no-new-privileges:true"]
+  volumes: ["kernels:/var/cache/tailcast"]
+  environment: *storage
+  depends_on:
+    migrate: {condition: service_completed_successfully}
+    redis: {condition: service_healthy}
+
+services:
+  postgres:
+    image: postgres:15-bookworm
+    restart: unless-stopped
+    command: [postgres, -c, max_connections=200]
+    shm_size: 256mb
+    environment:
+      POSTGRES_USER: tailcast
+      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?set it in .env}
+    volumes: ["postgres:/var/lib/postgresql/data"]
+    healthcheck:
+      test: [CMD, pg_isready, -h, 127.0.0.1, -U, tailcast]
+      interval: 2s
+      retries: 60
+
+  redis:
+    image: redis:7.2-bookworm
+    restart: unless-stopped
+    # Nothing in it is worth keeping. Only cached values expire, so only they are evicted.
+    command: [redis-server, --save, "", --maxmemory, 256mb, --maxmemory-policy, volatile-lru]
+    healthcheck:
+      test: [CMD, redis-cli, ping]
+      interval: 2s
+      retries: 60
+
+  migrate:
+    <<: *tailcast
+    command: [tailcast, migrate]
+    restart: "no"
+    healthcheck: {disable: true}
+    depends_on:
+      postgres: {condition: service_healthy}
+
+  api:
+    <<: *tailcast
+    command: [tailcast, serve, --host, 0.0.0.0, --workers, "${API_PROCESSES:-2}"]
+    ports: ["${API_ADDRESS:-127.0.0.1:8000}:8000"]
+    environment:
+      <<: *storage
+      TAILCAST_ADMIN_KEYS: ${TAILCAST_ADMIN_KEYS:?set it in .env}
+      TAILCAST_READ_KEYS: ${TAILCAST_READ_KEYS:-}
+
+  worker:
+    <<: *tailcast
+    command: [tailcast, worker, --concurrency, "${WORKER_PROCESSES:-2}"]
+    healthcheck: {disable: true} # it has no port; alert on the oldest job's age
+
+volumes:
+  postgres:
+  kernels:
