@@ -26,6 +26,11 @@ from tailcast_service.core.processes import Child, Supervisor
 from tailcast_service.core.schema import prepare_schema
 from tailcast_service.core.settings import Settings
 from tailcast_service.core.tracing import Tracing
+from tailcast_service.dashboard import routes as dashboard_routes
+from tailcast_service.dashboard.options import OptionsPage
+from tailcast_service.dashboard.overview import Overview
+from tailcast_service.dashboard.portfolio import PortfolioPage
+from tailcast_service.dashboard.symbol import SymbolPage
 from tailcast_service.fits import routes as fit_routes
 from tailcast_service.fits.service import Fits
 from tailcast_service.fits.states import follow_data
@@ -61,6 +66,7 @@ _ROUTERS = (
     backtest_routes.router,
     catalogue_routes.router,
     operation_routes.router,
+    dashboard_routes.router,
 )
 
 _DESCRIPTION = (
@@ -85,6 +91,11 @@ def create_app(settings: Settings) -> FastAPI:
     bases = Bases(database, feed, cache)
     market_data = MarketData(database, feed, listeners=[record_forecasts, follow_data])  # in this order
     backtests = Backtests(database, jobs)
+    fits = Fits(database, feed, jobs)
+    risk = Risk(settings, feed, bases, pools.simulations)
+    portfolios = Portfolios(settings, database, feed, backtests, pools.simulations)
+    markets = Markets(settings, database, feed, bases, cache)
+    options = Options(settings, database, markets, bases, jobs, pools.simulations)
     services = (
         settings,
         database,
@@ -93,12 +104,16 @@ def create_app(settings: Settings) -> FastAPI:
         jobs,
         market_data,
         Operations(database, feed, list(worker.HANDLERS)),
-        Fits(database, feed, jobs),
+        fits,
         backtests,
-        Risk(settings, feed, bases, pools.simulations),
-        Portfolios(settings, database, feed, backtests, pools.simulations),
+        risk,
+        portfolios,
         Chains(database, feed, market_data),
-        Options(settings, database, Markets(settings, database, feed, bases, cache), bases, jobs, pools.simulations),
+        options,
+        Overview(database),
+        SymbolPage(database, fits, risk, pools.simulations),
+        OptionsPage(database, markets, options),
+        PortfolioPage(database, portfolios),
     )
 
     def run_workers(stopped: threading.Event) -> None:
@@ -110,7 +125,7 @@ def create_app(settings: Settings) -> FastAPI:
     app = _new_app(database, [feed.follow, warm_up.run, run_workers])
     app.state.services = {type(service): service for service in services}
     app.add_middleware(BodyBudget, settings=settings)
-    app.add_middleware(Access, admin_keys=admin_keys(settings), settings=settings)
+    app.add_middleware(Access, settings, admin_keys(settings), dashboard_routes.ask_for_key)
     app.add_middleware(Tracing)  # the last is the outermost
     return app
 

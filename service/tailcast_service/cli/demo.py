@@ -4,6 +4,7 @@ import csv
 import gzip
 import secrets
 import threading
+import time
 from concurrent.futures import Future
 from importlib.metadata import distribution
 from itertools import chain, count
@@ -13,11 +14,12 @@ from typing import Annotated, Any, NamedTuple
 import typer
 
 from tailcast_service.cli.client import FAILED, Client, CommandError
-from tailcast_service.cli.output import err, say
+from tailcast_service.cli.output import complain, err, say
 from tailcast_service.cli.refit import show_job, submit_refit
 from tailcast_service.cli.risk import show_answers
 from tailcast_service.cli.serve import Host, Port, build_server, listening, url_of
 from tailcast_service.core.keys import admin_keys
+from tailcast_service.core.processes import Child
 from tailcast_service.core.settings import Settings
 
 
@@ -58,7 +60,10 @@ def demo(
         def drive() -> None:
             try:
                 client.wait_until_ready()
-                _invite(_show_risk(client), url, settings)
+                symbols = _show_risk(client)
+                _invite(symbols[0], url, settings)
+                if url:
+                    _add_extras(settings, url, symbols)
                 outcome.set_result(None)
             except BaseException as error:  # Rich raises SystemExit when the output is closed
                 if server.should_exit:
@@ -72,8 +77,8 @@ def demo(
         outcome.result()
 
 
-def _show_risk(client: Client) -> str:
-    """Returns the symbol of the S&P 500."""
+def _show_risk(client: Client) -> list[str]:
+    """Returns the symbols that hold `SERIES`."""
     err.print("Loading the S&P 500, the NASDAQ Composite and WTI crude oil")
     stored = {each["symbol"]: each for each in client.items("/v1/instruments")}
     symbols = [_load(client, series, stored) for series in SERIES]
@@ -88,7 +93,7 @@ def _show_risk(client: Client) -> str:
     answers = [client.call("GET", "/v1/risk", {"symbol": symbol} | query) for symbol in symbols]
     say(f"\nLosses by {default}, as log-returns:\n")
     show_answers(answers)
-    return symbols[0]
+    return symbols
 
 
 def _load(client: Client, series: Series, stored: dict[str, Any]) -> str:
@@ -115,4 +120,17 @@ def _invite(symbol: str, url: str | None, settings: Settings) -> None:
     say("\nTry:" if url else "\nRun `tailcast serve`, then try:")
     say(f"  curl{header} '{url or 'http://127.0.0.1:8000'}/v1/risk?symbol={symbol}&level=0.99&horizon=1&horizon=10'")
     if url:
-        say(f"\nThe API's docs are at {url}/docs. Ctrl-C stops the service.")
+        say(f"\nThe dashboard is at {url}/ and the API's docs at {url}/docs. Ctrl-C stops the service.")
+
+
+def _add_extras(settings: Settings, url: str, symbols: list[str]) -> None:
+    """In a child, which ends with this process: compiling its kernels takes memory that is never given back."""
+    err.print("Adding a jump model, replayed years, a backtest and a synthetic option chain", soft_wrap=True)
+    child = Child(f"{__name__}_extras", settings, url, *symbols)
+    while child.exit_code is None:
+        time.sleep(0.1)
+    child.dismiss()
+    if child.exit_code:
+        complain("Some of the dashboard's pages will stay empty. The service goes on.")
+    else:
+        say("The dashboard now has something on every page.")

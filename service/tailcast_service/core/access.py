@@ -1,10 +1,11 @@
 """Who may call what. Plain ASGI, so that it costs microseconds and acts before any body is read."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from urllib.parse import urlsplit
 
+from starlette.requests import Request
 from starlette.responses import Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 
@@ -12,20 +13,27 @@ from tailcast_service.core.keys import KEY_FILE, is_loopback
 from tailcast_service.core.problems import problem
 from tailcast_service.core.settings import Settings
 
-OPEN_PATHS = frozenset({"/healthz", "/readyz", "/docs", "/openapi.json"})
+KEY_FORM = "/dashboard/key"
+OPEN_PATHS = frozenset({"/healthz", "/readyz", "/docs", "/openapi.json", KEY_FORM})
 DOCS_ASSETS = "/docs/assets"
+PAGE_ASSETS = "/dashboard/assets/"
+PASS_COOKIE = "tailcast_pass"
 ADMIN_PREFIX = "/v1/admin/"
 FINGERPRINT = "tailcast.key_fingerprint"
 """Where the scope names the caller's key for the log: by the first 12 digits of its SHA-256."""
 
 
 class Access:
-    def __init__(self, app: ASGIApp, settings: Settings, admin_keys: Sequence[str]) -> None:
+    def __init__(
+        self, app: ASGIApp, settings: Settings, admin_keys: Sequence[str], ask_for_key: Callable[[Request], Response]
+    ) -> None:
         self._app = app
+        self._ask_for_key = ask_for_key
         self._local = not settings.has_keys
         # Keys are looked up by digest, so the time of a comparison says nothing about them.
         self._admins = {_digest(key.encode()) for key in admin_keys}
         self._readers = self._admins | {_digest(key.encode()) for key in settings.read_keys}
+        self._passes = {_digest(pass_for(key).encode()) for key in (*admin_keys, *settings.read_keys)}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         refusal = self._refusal(scope) if scope["type"] == "http" else None
@@ -37,11 +45,15 @@ class Access:
             detail = "Without keys, this service answers only to localhost. Set TAILCAST_ADMIN_KEYS to open it."
             return problem(400, "foreign_host", detail)
         for_admins = path.startswith(ADMIN_PREFIX)
-        if not for_admins and (self._local or path in OPEN_PATHS or path.startswith(DOCS_ASSETS + "/")):
+        if not for_admins and (self._local or path in OPEN_PATHS or path.startswith((DOCS_ASSETS + "/", PAGE_ASSETS))):
             return None
         scheme, _, key = headers.get(b"authorization", b"").partition(b" ")
         digest = _digest(key.strip()) if scheme.lower() == b"bearer" else None
         if digest is None or digest not in self._readers:
+            if is_page(path):
+                request = Request(scope)
+                has_pass = _digest(request.cookies.get(PASS_COOKIE, "").encode()) in self._passes
+                return None if has_pass else self._ask_for_key(request)
             where = f" It is in the file {KEY_FILE} in the service's data folder." if self._local else ""
             detail = f"The key is missing or wrong. Send it as 'Authorization: Bearer KEY'.{where}"
             return problem(401, "unauthorized", detail, headers={"WWW-Authenticate": "Bearer"})
@@ -49,6 +61,15 @@ class Access:
         if for_admins and digest not in self._admins:
             return problem(403, "forbidden", "This key may only read. Use one of TAILCAST_ADMIN_KEYS.")
         return None
+
+
+def is_page(path: str) -> bool:
+    return path in ("/", "/dashboard") or path.startswith("/dashboard/")
+
+
+def pass_for(key: str) -> str:
+    """What a browser keeps in place of the key. It opens the dashboard, which only reads, and none of the API."""
+    return _digest(b"dashboard:" + key.encode()).hex()
 
 
 def _digest(key: bytes) -> bytes:

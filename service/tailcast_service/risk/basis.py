@@ -109,7 +109,7 @@ class Bases:
             instrument = known[subject.symbol]
             stored = active.get((instrument.id, record.model, record.purpose))
             try:
-                results[subject] = _basis(instrument, observed[data][instrument.id], record, stored, subject.as_of)
+                results[subject] = basis_of(instrument, observed[data][instrument.id], record, stored, subject.as_of)
             except TailcastError as error:
                 results[subject] = error
         return results
@@ -135,7 +135,7 @@ def _choose_fit(
     raise no_fit(subject.symbol, model)
 
 
-def _basis(
+def basis_of(
     instrument: Instrument, observed: Observed, record: FitRecord, active: Active | None, as_of: date | None
 ) -> Basis:
     model, fit = record.usable()

@@ -1,0 +1,1 @@
+"""Pages for people, read through the same services as the API. They change nothing."""

@@ -1,0 +1,183 @@
+"""Every symbol's risk in one table. A row is computed once for each revision of its symbol."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Any
+
+from tailcast.errors import TailcastError
+from tailcast.market.calendar import calendar_of
+from tailcast.models.catalogue import model_named
+from tailcast.notices import Notice
+from tailcast.readers.spellings import today
+from tailcast.risk.position import RiskQuery, Side, position_risk
+from tailcast_service.backtests.schemas import Standing
+from tailcast_service.backtests.standing import standings_of
+from tailcast_service.backtests.tallies import LEVEL
+from tailcast_service.core.cache import MemoryCache
+from tailcast_service.core.database import Database
+from tailcast_service.core.schemas import DEFAULT_MODEL
+from tailcast_service.core.settings import MIB
+from tailcast_service.dashboard.history import past_var
+from tailcast_service.dashboard.schemas import Column, OverviewView
+from tailcast_service.fits import repository as fits
+from tailcast_service.fits.records import Active
+from tailcast_service.fits.selection import no_fit
+from tailcast_service.marketdata import instruments
+from tailcast_service.marketdata.histories import Observed, load_observed
+from tailcast_service.marketdata.instruments import Instrument
+from tailcast_service.risk.basis import basis_of
+from tailcast_service.risk.service import STALE_DAYS
+
+PAGE_ROWS = 50
+TREND_DAYS = 60
+
+_GROUP = 100  # symbols whose histories are in memory at once
+_ROW_BYTES = 3_000
+
+
+@dataclass(frozen=True)
+class Row:
+    symbol: str
+    last_date: date | None
+    model: str | None = None
+    fit_end: date | None = None
+    standing: Standing | None = None
+    var: float | None = None
+    cvar: float | None = None
+    change: float | None = None
+    """Of VaR since the close before, as a share of that."""
+    trend: Sequence[float] = ()
+    warnings: Sequence[Notice] = ()
+    error: Notice | None = None
+
+    @property
+    def light(self) -> str | None:
+        return self.standing.traffic_light if self.standing else None
+
+    @property
+    def breaches(self) -> int | None:
+        return self.standing.breaches if self.standing and self.standing.days else None
+
+    @property
+    def data_age(self) -> int | None:
+        return max((today() - self.last_date).days, 0) if self.last_date else None
+
+    @property
+    def fit_age(self) -> int | None:
+        return (self.last_date - self.fit_end).days if self.last_date and self.fit_end else None
+
+    @property
+    def stale(self) -> bool:
+        return (self.data_age or 0) > STALE_DAYS
+
+    @property
+    def trouble(self) -> tuple[float, ...]:
+        """The gravest first; and among equals, the size of VaR."""
+        red, yellow = self.light == "red", self.light == "yellow"
+        return red, bool(self.error), yellow, bool(self.warnings), self.stale, self.var or 0
+
+
+class Overview:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self._rows: MemoryCache[Row] = MemoryCache(64 * MIB)
+
+    def page(self, view: OverviewView) -> dict[str, Any]:
+        with self._database.read() as connection:
+            stored, models = instruments.listed(connection), fits.active_models(connection)
+        found = [each for each in stored if view.search.strip().casefold() in each.symbol.casefold()]
+        rows = _sorted(self._rows_of(found, view.model, view.side), view.sort, view.reverse)
+        pages = max(math.ceil(len(rows) / PAGE_ROWS), 1)
+        page = min(view.page, pages)
+        return {
+            "view": view,
+            "is_empty": not stored,
+            "models": models,
+            "rows": rows[(page - 1) * PAGE_ROWS : page * PAGE_ROWS],
+            "count": len(rows),
+            "lights": Counter(row.light for row in rows),
+            "unanswered": sum(row.error is not None for row in rows),
+            "stale": sum(row.stale for row in rows),
+            "page": page,
+            "pages": pages,
+            "stale_days": STALE_DAYS,
+            "trend_days": TREND_DAYS,
+        }
+
+    def _rows_of(self, wanted: list[Instrument], model: str | None, side: Side) -> list[Row]:
+        def key(instrument: Instrument) -> tuple[object, ...]:
+            return instrument.id, instrument.revision, model, side
+
+        rows = {each.id: row for each in wanted if (row := self._rows.get(key(each)))}
+        missing = [each.symbol for each in wanted if each.id not in rows]
+        for start in range(0, len(missing), _GROUP):
+            for instrument, row in self._computed(missing[start : start + _GROUP], model, side):
+                rows[instrument.id] = row
+                self._rows.put(key(instrument), row, _ROW_BYTES)
+        return [rows[each.id] for each in wanted if each.id in rows]
+
+    def _computed(self, symbols: list[str], model: str | None, side: Side) -> list[tuple[Instrument, Row]]:
+        with self._database.read() as connection:
+            group = {each.id: each for each in instruments.find(connection, symbols).values()}
+            chosen = _preferred(fits.active(connection, group, "risk", [model] if model else None))
+            standings = standings_of(connection, list(group))
+            by_data = defaultdict(list)
+            observed: dict[int, Observed] = {}
+            for key, active in chosen.items():
+                by_data[model_named(active.record.model).data].append(group[key])
+            for data, members in by_data.items():
+                observed |= load_observed(connection, members, data)
+        return [
+            (each, _row(each, chosen[key], observed[key], standings[key], side))
+            if key in chosen
+            else (each, _unfitted(each, model or DEFAULT_MODEL))
+            for key, each in group.items()
+        ]
+
+
+def _preferred(active: list[Active]) -> dict[int, Active]:
+    """By instrument id, the fit of the default model, or else the first by name."""
+    worst_first = sorted(active, key=lambda each: (each.record.model != DEFAULT_MODEL, each.record.model), reverse=True)
+    return {each.record.instrument_id: each for each in worst_first}
+
+
+def _unfitted(instrument: Instrument, model: str) -> Row:
+    """A symbol without closes, such as one with only option chains, lacks nothing."""
+    error = no_fit(instrument.symbol, model)
+    return Row(
+        instrument.symbol, instrument.last_date, error=Notice(error.code, error.message) if instrument.rows else None
+    )
+
+
+def _row(instrument: Instrument, active: Active, observed: Observed, standings: list[Standing], side: Side) -> Row:
+    model, fit = active.record.usable()
+    standing = next((each for each in standings if (each.model, each.side) == (model.name, side)), None)
+    row = Row(instrument.symbol, instrument.last_date, model.name, fit.end, standing)
+    try:
+        basis = basis_of(instrument, observed, active.record, active, None)
+        query = RiskQuery((LEVEL,), (1,), (side,))
+        report = position_risk(fit, basis.state, basis.as_of, calendar_of(basis.calendar), query)
+        past = past_var(fit, observed.history.between(fit.start), TREND_DAYS, side).tolist()
+    except TailcastError as error:
+        return replace(row, error=Notice(error.code, error.message))
+    [measure] = report.measures
+    return replace(
+        row,
+        last_date=basis.as_of,
+        var=measure.var,
+        cvar=measure.cvar,
+        change=measure.var / past[-1] - 1 if 0 < past[-1] < math.inf else None,
+        trend=[*filter(math.isfinite, past), measure.var],
+        warnings=[*basis.notices, *report.warnings],
+    )
+
+
+def _sorted(rows: list[Row], column: Column, reverse: bool) -> list[Row]:
+    """Symbols rise and all else falls. Rows without a value come last either way."""
+    keyed = [(row.symbol.casefold() if column == "symbol" else getattr(row, column), row) for row in rows]
+    falling = (column != "symbol") != reverse
+    valued = sorted((pair for pair in keyed if pair[0] is not None), key=lambda pair: pair[0], reverse=falling)
+    return [row for _, row in valued] + [row for value, row in keyed if value is None]

@@ -1,0 +1,79 @@
+"""A pasted book: its risk, who contributes, and its stress results."""
+
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic_core import from_json
+from starlette.concurrency import run_in_threadpool
+
+from tailcast.errors import TailcastError
+from tailcast.risk.portfolio.stress import WINDOWS
+from tailcast_service.core.database import Database
+from tailcast_service.core.problems import invalid_request
+from tailcast_service.core.schemas import DEFAULT_MODEL
+from tailcast_service.dashboard.schemas import BookForm
+from tailcast_service.fits import repository as fits
+from tailcast_service.marketdata import instruments
+from tailcast_service.portfolios.schemas import BookRiskRequest, StressRequest
+from tailcast_service.portfolios.service import Portfolios
+from tailcast_service.risk.service import STALE_DAYS
+
+_SAMPLE_VALUES = (1_000_000, 250_000, -400_000)
+
+
+class PortfolioPage:
+    def __init__(self, database: Database, portfolios: Portfolios) -> None:
+        self._database = database
+        self._portfolios = portfolios
+
+    def sample(self) -> dict[str, Any]:
+        """The form, with made-up sizes in fitted symbols whose data end together."""
+        with self._database.read() as connection:
+            stored = instruments.listed(connection)
+            fitted = fits.pins(connection, [each.id for each in stored])
+        ends = {each.symbol: each.last_date for each in stored if each.last_date and (each.id, DEFAULT_MODEL) in fitted}
+        newest = max(ends.values(), default=None)
+        current = [symbol for symbol, end in ends.items() if newest and (newest - end).days <= STALE_DAYS]
+        lines = [
+            f"{_cell(symbol)},{value}" for symbol, value in zip(sorted(current, key=len), _SAMPLE_VALUES, strict=False)
+        ]
+        return {"form": BookForm(positions="\n".join(["symbol,value", *lines])), "is_sample": bool(lines)}
+
+    async def answer(self, form: BookForm) -> dict[str, Any]:
+        """A book that fails comes back in its form, with the reason."""
+        try:
+            request, notices = await run_in_threadpool(_read, form)
+            risk = from_json(await self._portfolios.risk(request))
+        except TailcastError as error:
+            return {"form": form, "error": error}
+        book = StressRequest(positions=request.positions, as_of=form.as_of)
+        replays = {name: await self._stress(book.model_copy(update={"window": name})) for name in WINDOWS}
+        return {
+            "form": form,
+            "risk": risk,
+            "warnings": [*notices, *risk["warnings"]],
+            "worst_year": await self._stress(book),
+            "replays": replays,
+            "windows": WINDOWS,
+        }
+
+    async def _stress(self, request: StressRequest) -> Any:
+        try:
+            return from_json(await self._portfolios.stress(request))
+        except TailcastError as error:
+            return {"error": error.message}
+
+
+def _read(form: BookForm) -> tuple[BookRiskRequest, list[Any]]:
+    from tailcast.readers.positions import read_positions  # the readers are slow to import
+
+    positions, notices = read_positions(form.positions.encode(), form.decimal)
+    terms = form.model_dump(include={"level", "horizon", "as_of"})
+    try:
+        return BookRiskRequest.model_validate(terms | {"positions": positions}), notices
+    except ValidationError as error:
+        raise invalid_request(error.errors()) from None
+
+
+def _cell(text: str) -> str:
+    return '"{}"'.format(text.replace('"', '""')) if {",", '"'} & set(text) else text

@@ -1,0 +1,84 @@
+"""From a page's values to its HTML, and how numbers read in it."""
+
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+from urllib.parse import urlencode
+
+from fastapi.responses import HTMLResponse
+from pydantic import BaseModel
+from pydantic_core import to_json
+
+from tailcast import __version__
+
+if TYPE_CHECKING:
+    from jinja2 import Environment
+
+_NO_VALUE = "\N{EN DASH}"
+_EMPTY_STYLE = "'sha256-47DEQpj8HBSa+/TImW+5JCeuQeRkm5NMpJWZG3hSuFU='"  # plotly adds its rules to an empty <style>
+_HEADERS = {
+    "Content-Security-Policy": f"default-src 'none'; script-src 'self'; style-src 'self' {_EMPTY_STYLE}; "
+    "img-src 'self'; connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'",
+    "Cache-Control": "no-store",
+    "Referrer-Policy": "same-origin",
+    "X-Content-Type-Options": "nosniff",
+}
+
+
+def render(page: str, values: dict[str, Any], status: int = 200) -> HTMLResponse:
+    return HTMLResponse(_templates().get_template(f"{page}.html").render(values), status, _HEADERS)
+
+
+def link(path: str, view: BaseModel | None = None, **changes: object) -> str:
+    """The address of a page, with `changes` to what `view` shows."""
+    query = (view.model_dump(exclude_defaults=True) if view else {}) | changes
+    given = urlencode({name: value for name, value in query.items() if value is not None})
+    return f"{path}?{given}" if given else path
+
+
+def _percent(value: float | None, digits: int = 2, sign: str = "") -> str:
+    return _NO_VALUE if value is None else _signed(f"{value:{sign}z.{digits}%}")
+
+
+def _money(value: float | None) -> str:
+    return _NO_VALUE if value is None else _signed(f"{value:z,.{0 if abs(value) >= 1000 else 2}f}")
+
+
+def _number(value: float | None, digits: int = 4) -> str:
+    return _NO_VALUE if value is None else _signed(f"{value:,.{digits}g}")
+
+
+def _signed(text: str) -> str:
+    return text.replace("-", "\N{MINUS SIGN}")
+
+
+def _age(days: int | None) -> str:
+    if days is None:
+        return _NO_VALUE
+    return f"{days / 365.25:.0f} years" if days > 730 else f"{days} day{'s' * (days != 1)}"
+
+
+def _sparkline(values: Sequence[float]) -> str:
+    """The points of a line in a box of 100 by 24."""
+    low, span = min(values), (max(values) - min(values)) or 1
+    step = 100 / max(len(values) - 1, 1)
+    return " ".join(f"{day * step:.1f},{22 - 20 * (value - low) / span:.1f}" for day, value in enumerate(values))
+
+
+@cache
+def _templates() -> "Environment":
+    from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+    templates = Environment(
+        loader=FileSystemLoader(Path(__file__).with_name("templates")),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters |= {"percent": _percent, "money": _money, "number": _number, "age": _age, "sparkline": _sparkline}
+    templates.filters["pairs"] = lambda names: [(name, name) for name in names]  # choices that are their own labels
+    templates.globals |= {"link": link, "version": __version__}
+    templates.policies["json.dumps_function"] = lambda value, **_: to_json(value, inf_nan_mode="null").decode()
+    return templates
