@@ -18,6 +18,7 @@ ROUNDS = 5
 def rows() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         with Service("demo", data_dir=folder) as service:
+            service.wait_for_output("something on every page")
             megabytes = psutil.Process(service.process.pid).memory_info().rss / 1e6
         yield Row("The serving process after the demo", megabytes, 400, "MB", "resident", at_most=True)
         started = time.perf_counter()

@@ -88,8 +88,19 @@ def test_a_service_without_settings_and_the_demo_beside_a_users_symbol(tmp_path)
         assert row in service.output
         answer = ok(service.http.get(service.wait_for_output(r"curl '(.*)'")[1]))
         assert 0.03 < answer["measures"][0]["var"] < 0.07
-        fits = {each["symbol"]: len(each["fits"]) for each in ok(service.get("/v1/instruments"))["items"]}
-        assert fits == {"NASDAQ": 0, "NASDAQ.demo1": 1, "SPX": 1, "WTI": 1}
+        service.wait_for_output("something on every page")
+        stored = {each["symbol"]: each for each in ok(service.get("/v1/instruments"))["items"]}
+        assert [len(stored[name]["fits"]) for name in ("NASDAQ", "NASDAQ.demo1", "SPX", "WTI")] == [0, 2, 2, 2]
+        assert {each["days"] for each in stored["SPX.replay2008"]["standing"]} == {250}
+        assert service.var("SPX") == answer["measures"][0]["var"]
+        assert "Options on SYNTHETIC" in service.get("/dashboard/options").text
+        jobs = ok(service.get("/v1/jobs"))["items"]
+        assert jobs[0]["kind"] == "backtest"
+        assert [job["status"] for job in jobs[:-1]] == ["succeeded"] * (len(jobs) - 1)
+
+        service.restart()
+        service.wait_for_output("something on every page")
+        assert ok(service.get("/v1/jobs"))["items"] == jobs
         assert ok(service.get("/v1/prices", symbol="NASDAQ"))["values"] == CLOSES.tolist()
 
         api = psutil.Process(service.process.pid)

@@ -2,6 +2,7 @@
 
 import csv
 import gzip
+import logging
 import secrets
 import threading
 import time
@@ -53,6 +54,8 @@ def demo(
         settings = settings.model_copy(update={"admin_keys": (secrets.token_hex(32),)})
     with listening(settings, *((host, port) if serve else ("127.0.0.1", 0))) as listener:
         server = build_server(settings)
+        if not err.is_terminal:  # no progress bar would explain the wait for kernels to compile
+            logging.getLogger("tailcast_service.health").setLevel(logging.INFO)
         client = Client(url_of(listener), admin_keys(settings)[0])
         url = url_of(listener) if serve else None
         outcome: Future[None] = Future()

@@ -11,6 +11,7 @@ from datetime import date
 from typing import Any
 
 from tailcast.models.catalogue import model_named
+from tailcast.models.jivr import JIVR
 from tailcast.options import synthetic
 from tailcast.options.factors import Betas, FactorSurface
 from tailcast.options.forwards import Curve
@@ -42,6 +43,7 @@ def _add_extras(client: Client, symbols: list[str]) -> None:
     in_memory.warm_up()
     if _CHAIN_SYMBOL not in stored:
         synthetic.warm_up()
+        JIVR.warm_up()  # for the VIX forecast
         surface = FactorSurface(Betas(0.2, -0.04, 0.24, 0.005, -0.02))
         chain = synthetic.synthetic_chain(surface, Curve(date(2018, 12, 31), 2500.0, (0.025,), (0.02,)))
         client.call("POST", "/v1/admin/chains", {"symbol": _CHAIN_SYMBOL}, content=synthetic.chain_csv(chain))

@@ -1,22 +1,27 @@
 """A symbol's last option chain: smiles, surface, density and VIX."""
 
-from datetime import timedelta
+from collections.abc import Sequence
+from datetime import date, timedelta
 from typing import Any
 
 import numpy as np
 from starlette.concurrency import run_in_threadpool
 
+from tailcast.errors import TailcastError
 from tailcast.market.chain import DAYS_A_YEAR
+from tailcast.notices import Notice
 from tailcast_service.core.database import Database
 from tailcast_service.dashboard import charts, repository
 from tailcast_service.dashboard.charts import Figure, axis
 from tailcast_service.dashboard.schemas import OptionsView
-from tailcast_service.options.markets import Markets
-from tailcast_service.options.schemas import Density, GridQuery, VixQuery, VolSurface
+from tailcast_service.options.forecast_schemas import SurfaceQuery, VixForecast, VixForecastQuery
+from tailcast_service.options.markets import Markets, age_of
+from tailcast_service.options.schemas import Density, MarketQuery, Vix, VolSurface
 from tailcast_service.options.service import Options
 
 _OPEN_SMILES = 7  # the legend opens the others
 _SMILE_POINTS = 80
+_VIX_HORIZONS = (1, 3, 5, 10, 21)
 _VISIBLE_DENSITY = 1e-3  # of its peak
 
 
@@ -31,30 +36,49 @@ class OptionsPage:
         values = {"view": view, "symbols": symbols}
         if not (symbol := view.symbol or next(iter(symbols), None)):
             return values
-        query = GridQuery(symbol=symbol, model=view.model, as_of=view.as_of)
+        # SVI needs a chain, whereas factors may have been uploaded for later days.
+        chain = await run_in_threadpool(self._markets.get, MarketQuery(symbol=symbol, model="svi", as_of=view.as_of))
+        day = chain.curve.day
+        query = SurfaceQuery(symbol=symbol, model=view.model, as_of=day)
         surface, densities = await self._options.surface(query), await self._options.densities(query)
-        vix = await run_in_threadpool(self._options.vix, VixQuery(symbol=symbol, as_of=view.as_of))
+        vix = await self._options.vix(VixForecastQuery(symbol=symbol, as_of=day))
+        ahead, notices = await self._vix_ahead(symbol, day)
         return values | {
             "surface": surface,
             "density": densities.densities[0],
+            "age": age_of(day, None)[0],
             "vix": vix,
+            "vix_chart": ahead and _vix_fan(vix, ahead),
             "smiles": await run_in_threadpool(self._smiles, query),
             "surface_chart": _surface(surface),
             "density_chart": _density(densities.densities[0]),
-            "warnings": [*surface.warnings, *vix.warnings],
+            "warnings": [*surface.warnings, *vix.warnings, *notices],
         }
+
+    async def _vix_ahead(self, symbol: str, day: date) -> tuple[list[VixForecast], list[Notice]]:
+        """Without a forecast, the rest of the page still stands."""
+        queries = [VixForecastQuery(symbol=symbol, as_of=day, horizon=horizon) for horizon in _VIX_HORIZONS]
+        try:
+            outlooks = [await self._options.vix(query) for query in queries]
+        except TailcastError as error:
+            return [], [Notice(error.code, f"There is no VIX forecast. {error.message}")]
+        shown = [each for each in outlooks[-1].warnings if each.code != "no_direct_forecast"]  # which is not drawn
+        return [each.forecast for each in outlooks if each.forecast], shown
 
     def _symbols(self) -> list[str]:
         with self._database.read() as connection:
             return repository.symbols_with_chains(connection)
 
-    def _smiles(self, query: GridQuery) -> Figure:
+    def _smiles(self, query: MarketQuery) -> Figure:
         market = self._markets.get(query)
         expiries, traces = list(self._markets.quotes(query.symbol, market.curve.day).by_expiry()), []
         opened = np.linspace(0, len(expiries) - 1, _OPEN_SMILES).round()
         for index, quotes in enumerate(expiries):
             years = quotes.years[:1]
-            forward, grid = market.curve.forward(years), np.linspace(quotes.log_strikes[0], quotes.log_strikes[-1], _SMILE_POINTS)
+            forward, grid = (
+                market.curve.forward(years),
+                np.linspace(quotes.log_strikes[0], quotes.log_strikes[-1], _SMILE_POINTS),
+            )
             name = str(market.curve.day + timedelta(round(years[0] * DAYS_A_YEAR)))
             colour = charts.colour(int(np.searchsorted(np.unique(opened), index)))
             group: dict[str, Any] = {"legendgroup": name, "visible": index in opened or "legendonly"}
@@ -71,6 +95,7 @@ def _surface(surface: VolSurface) -> Figure:
     contours = {
         "type": "contour",
         "x": surface.strikes,
+        "ncontours": 20,
         "y": [round(years * DAYS_A_YEAR) for years in surface.years],
         "z": surface.vols,
         "colorscale": [[0, "#eaf2ff"], [0.5, "#6fa0ee"], [1, "#173f8a"]],
@@ -78,7 +103,26 @@ def _surface(surface: VolSurface) -> Figure:
         "colorbar": {"tickformat": ".1~%", "thickness": 10, "outlinewidth": 0},
         "hovertemplate": "Strike %{x}, %{y} days: %{z:.2%}<extra></extra>",
     }
-    return charts.figure([contours], axis("Strike"), axis("Days to expiry"), hovermode="closest")
+    return charts.figure(
+        [contours],
+        axis("Strike"),
+        axis("Days to expiry", type="log", tickvals=[7, 14, 30, 60, 90, 180, 365, 730]),
+        hovermode="closest",
+    )
+
+
+def _vix_fan(today: Vix, ahead: Sequence[VixForecast]) -> Figure:
+    dates, probabilities = [today.as_of, *(each.target_date for each in ahead)], ahead[0].probabilities
+    quantiles = np.transpose([[today.vix] * len(probabilities), *(each.quantiles for each in ahead)])
+    traces = []
+    for low in range(len(probabilities) // 2):
+        band = {"fill": "tonexty", "fillcolor": f"{charts.BLUE}22"}
+        for row, fill in ((low, {}), (-1 - low, band)):
+            name = f"{probabilities[row]:.0%} quantile"
+            traces.append(charts.line(name, dates, quantiles[row], f"{charts.BLUE}33", showlegend=False, **fill))
+    means = [today.vix, *(each.mean for each in ahead)]
+    traces.append(charts.line("Mean", dates, means, mode="lines+markers"))
+    return charts.figure(traces, axis(), axis(hoverformat=".2f"), showlegend=False)
 
 
 def _density(density: Density) -> Figure:
