@@ -12,6 +12,7 @@ import numpy as np
 from scipy import optimize, stats
 
 from benchmarks.harness import data_path
+from studies.tables import print_head, print_row
 from tailcast.arrays import FloatArray
 from tailcast.backtest.walk import Schedule, walk
 from tailcast.distributions.nig import score_map, shape_of
@@ -38,16 +39,6 @@ Days = Iterable[tuple[int, Fit, State]]
 """Each day's row, with the fit and the state before it."""
 
 
-def show(*cells: object) -> None:
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
-
-
-def heading(*cells: object) -> None:
-    print()
-    show(*cells)
-    show(*["---"] * len(cells))
-
-
 def bootstrap_p_value(p: Marginal, statistic: float, count: int, draws: int = 200) -> float:
     """The share of samples from this NIG law that lie further from their own refitted law."""
     random, larger = np.random.default_rng(0), 0
@@ -65,11 +56,12 @@ def bootstrap_p_value(p: Marginal, statistic: float, count: int, draws: int = 20
 
 def fits(history: History) -> None:
     preset, best = JIVR.fit(history, {"preset": True}), JIVR.fit(history)
-    heading("In sample", *SERIES)
+    print()
+    print_head("In sample", *SERIES)
     for name, fit in (("Preset", preset), ("Best fit", best)):
-        show(name, *(f"{fit.diagnostics['loglik'][series]:,.2f}" for series in SERIES))
+        print_row(name, *(f"{fit.diagnostics['loglik'][series]:,.2f}" for series in SERIES))
     distances = zip(marginals_of(preset.parameters), preset.diagnostics["cramer_von_mises"].values(), strict=True)
-    show("Cramer-von Mises p", *(f"{bootstrap_p_value(*each, preset.n_observations):.2f}" for each in distances))
+    print_row("Cramer-von Mises p", *(f"{bootstrap_p_value(*each, preset.n_observations):.2f}" for each in distances))
 
 
 def nested(history: History) -> None:
@@ -77,9 +69,10 @@ def nested(history: History) -> None:
         until = [JIVR.adopt(history[:stop], fit.parameters, fit.options) for stop in (rows.start, rows.stop)]
         return until[1].log_likelihood - until[0].log_likelihood
 
-    heading("Out of sample", *KINDS[::-1])
+    print()
+    print_head("Out of sample", *KINDS[::-1])
     walks = (walk(JIVR, history, OUT_OF_SAMPLE, {"kind": kind}) for kind in KINDS[::-1])
-    show("Joint log-likelihood", *(f"{sum(gained(each.fit, each.rows) for each in one):,.0f}" for one in walks))
+    print_row("Joint log-likelihood", *(f"{sum(gained(each.fit, each.rows) for each in one):,.0f}" for one in walks))
 
 
 def days_of(history: History, schedule: Schedule, **options: object) -> Iterator[tuple[int, Fit, State]]:
@@ -120,9 +113,10 @@ def books(history: History) -> None:
         breaches(history, days_of(history, OUT_OF_SAMPLE), 10_000),
         breaches(history, days_of(history, OUT_OF_SAMPLE, preset=True), 5_000),
     )
-    heading("Quantile", "Yearly refits, 10,000 paths", "Preset, 5,000 paths")
+    print()
+    print_head("Quantile", "Yearly refits, 10,000 paths", "Preset, 5,000 paths")
     for quantile, *rows in zip(QUANTILES, *runs, strict=True):
-        show(f"{quantile:.0%}", *("{:.2f} {:.2f} {:.2f} / {:.2f} {:.2f} {:.2f}".format(*row) for row in rows))
+        print_row(f"{quantile:.0%}", *("{:.2f} {:.2f} {:.2f} / {:.2f} {:.2f} {:.2f}".format(*row) for row in rows))
 
 
 def vix_forecasts(history: History, vix: FloatArray) -> None:
@@ -135,10 +129,11 @@ def vix_forecasts(history: History, vix: FloatArray) -> None:
         model = DirectVix.fit(history[: rows.start], vix[: rows.start])
         direct[rows] = model.run(history, vix).log_densities[1, rows] - np.log(100)
     early, late = np.flatnonzero((years >= 2007) & (years <= 2018)), years >= 2014
-    heading("One-day VIX", "JIVR", "Benchmark")
+    print()
+    print_head("One-day VIX", "JIVR", "Benchmark")
     errors = (np.sqrt(np.mean((vix[early] - forecast) ** 2)) for forecast in (means[early], vix[early - 1]))
-    show("RMSE, 2007-2018; no change", *(f"{error:.3f}" for error in errors))
-    show("Log score, from 2014; the direct model", *(f"{scores[late].sum():,.0f}" for scores in (joint, direct)))
+    print_row("RMSE, 2007-2018; no change", *(f"{error:.3f}" for error in errors))
+    print_row("Log score, from 2014; the direct model", *(f"{scores[late].sum():,.0f}" for scores in (joint, direct)))
 
 
 def main(factor_file: Path, vix_file: Path) -> None:

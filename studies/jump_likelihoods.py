@@ -7,6 +7,7 @@ fifth if that is less, are held out and scored at the plain maximum-likelihood f
 import numpy as np
 
 from studies.prices import given_history
+from studies.tables import print_head, print_row
 from tailcast.errors import FitError
 from tailcast.market.history import History
 from tailcast.models import jumps
@@ -28,17 +29,17 @@ def main(history: History) -> None:
     size = len(history) - min(HELD_OUT, len(history) // 5)
     sample = history[:size]
     print(f"Fitted on {sample.dates[0]} to {sample.dates[-1]} ({size} returns); held out to {history.dates[-1]}\n")
-    print("| Model | Parameters | `shrink` 0 | `shrink` 1 | Held out |\n|---|---|---|---|---|")
+    print_head("Model", "Parameters", "`shrink` 0", "`shrink` 1", "Held out")
     for name, options in [*CASES, ("garch-gjr", None)]:
         model, label = MODELS[name], f"`{name}`{', undamped' if options else ''}"
         try:
             plain = model.fit(sample, None if options is None else options | {"shrink": 0})
             shrunk = "" if options is None else described(model.fit(sample, options))
         except FitError as error:
-            print(f"| {label} | {error} |")
+            print_row(label, error)
             continue
         held_out = np.nansum(model.filter(plain, history).log_densities[size:])
-        print(f"| {label} | {len(plain.parameters)} | {described(plain)} | {shrunk} | {held_out:.1f} |", flush=True)
+        print_row(label, len(plain.parameters), described(plain), shrunk, f"{held_out:.1f}")
 
 
 if __name__ == "__main__":

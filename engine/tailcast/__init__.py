@@ -14,9 +14,7 @@ from tailcast.errors import FitError, InputError, TailcastError
 from tailcast.notices import TailcastWarning
 
 if TYPE_CHECKING:
-    from tailcast.books import BookReport, Portfolio
-    from tailcast.notebook import FittedModel, fit
-    from tailcast.notebook_backtests import Backtest, evaluate_forecasts, run_backtest
+    from tailcast.notebook import Backtest, BookReport, FittedModel, Portfolio, evaluate_forecasts, fit, run_backtest
 
 __all__ = [
     "Backtest",
@@ -33,17 +31,9 @@ __all__ = [
 ]
 __version__ = version("tailcast")
 
-_MODULES = {
-    "BookReport": "books",
-    "Portfolio": "books",
-    "FittedModel": "notebook",
-    "fit": "notebook",
-    **dict.fromkeys(("Backtest", "evaluate_forecasts", "run_backtest"), "notebook_backtests"),
-}
-
 
 def __getattr__(name: str) -> object:
     """Pandas and Numba take a second to load, which the command line must not pay for."""
-    if name in _MODULES:
-        return getattr(import_module(f"tailcast.{_MODULES[name]}"), name)
+    if name in __all__:
+        return getattr(import_module("tailcast.notebook"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tailcast.notebook import series_of
+from tailcast.notebook.inputs import series_of
 from tailcast.risk.portfolio.book import book_risk
 from tailcast.risk.portfolio.closes import Closes
 from tailcast.risk.portfolio.losses import Returns, attribute, book_losses

@@ -22,7 +22,7 @@ from tailcast.backtest.walk import Refit, Schedule
 from tailcast.errors import InputError
 from tailcast.market.quality import data_notices
 from tailcast.models.catalogue import model_named
-from tailcast.notebook import each_of, series_of, settled_splits, warn
+from tailcast.notebook.inputs import each_of, series_of, settled_splits, warn
 from tailcast.notices import Notice
 from tailcast.risk.position import RiskQuery, Side
 

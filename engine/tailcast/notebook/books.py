@@ -10,7 +10,7 @@ import pandas as pd
 from tailcast.errors import InputError
 from tailcast.market.positions import Holding, Position
 from tailcast.models.catalogue import model_named
-from tailcast.notebook import series_of, warn
+from tailcast.notebook.inputs import series_of, warn
 from tailcast.risk.portfolio.book import book_risk
 from tailcast.risk.portfolio.closes import Closes
 from tailcast.risk.portfolio.in_memory import MemoryMarket

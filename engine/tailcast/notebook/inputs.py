@@ -1,0 +1,64 @@
+"""From what a notebook passes in to the engine's values, and from its notices to Python's warnings."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from datetime import date
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+
+from tailcast.errors import InputError
+from tailcast.market.series import DailySeries
+from tailcast.notices import Notice, TailcastWarning
+
+Item = TypeVar("Item")
+
+
+def settled_splits(splits: Mapping[date | str, float] | None) -> dict[date, float]:
+    settled = {pd.Timestamp(day).date(): ratio for day, ratio in (splits or {}).items()}
+    if not all(0 < ratio < np.inf for ratio in settled.values()):
+        raise InputError("invalid_argument", "A split must be a positive number: 4 for 4:1, 0.1 for 1:10.")
+    return settled
+
+
+def series_of(closes: "pd.Series[float]") -> tuple[DailySeries, list[Notice]]:
+    """The closes in date order, without the missing ones, and a warning that counts those."""
+    if not isinstance(closes, pd.Series):
+        raise InputError("invalid_argument", f"The closes must be one pandas Series, not a {type(closes).__name__}.")
+    try:
+        values = closes.to_numpy(dtype=np.float64, na_value=np.nan)
+    except (TypeError, ValueError) as error:
+        raise InputError("invalid_argument", f"The closes must be numbers: {error}.") from None
+    present = np.isfinite(values)
+    table = pd.DataFrame({"date": _dates_of(closes.index), "close": values})[present]
+    table = table.drop_duplicates().sort_values("date")
+    if len(twice := table["date"][table["date"].duplicated()]):
+        raise InputError("conflicting_values", f"There are two different closes on {twice.iloc[0]:%Y-%m-%d}.")
+    series = DailySeries(table["date"].to_numpy().astype("datetime64[D]"), table["close"].to_numpy())
+    missing = len(values) - np.count_nonzero(present)
+    return series, [Notice("missing_values", f"{missing} missing closes were left out.")] if missing else []
+
+
+def _dates_of(index: "pd.Index[int]") -> pd.DatetimeIndex:
+    """Stamps count by their own local date. Text must be ISO, so that no day is taken for a month."""
+    try:
+        if isinstance(index, pd.PeriodIndex):
+            stamps = index.to_timestamp()
+        else:
+            stamps = None if pd.api.types.is_numeric_dtype(index) else pd.to_datetime(index, format="ISO8601")
+    except (TypeError, ValueError):
+        stamps = None
+    if stamps is None or stamps.hasnans:
+        raise InputError("invalid_argument", "The closes must be indexed by date: convert with pandas.to_datetime.")
+    return stamps.tz_localize(None).normalize()
+
+
+def warn(notices: Iterable[Notice]) -> None:
+    """Raise Python warnings that point at the caller of a public function."""
+    for notice in notices:
+        warnings.warn(f"{notice.message} [{notice.code}]", TailcastWarning, stacklevel=3)
+
+
+def each_of(given: Item | Iterable[Item]) -> tuple[Item, ...]:
+    return tuple(given) if isinstance(given, Iterable) and not isinstance(given, str) else (given,)
