@@ -36,6 +36,8 @@ from tailcast_service.fits.service import Fits
 from tailcast_service.fits.states import follow_data
 from tailcast_service.health import routes as health_routes
 from tailcast_service.health.warmup import WarmUp
+from tailcast_service.intraday import routes as intraday_routes
+from tailcast_service.intraday.service import Intraday
 from tailcast_service.jobs import routes as job_routes
 from tailcast_service.jobs.broker import Broker
 from tailcast_service.jobs.service import Jobs
@@ -61,6 +63,7 @@ _ROUTERS = (
     portfolio_routes.router,
     option_routes.router,
     market_routes.router,
+    intraday_routes.router,
     fit_routes.router,
     job_routes.router,
     backtest_routes.router,
@@ -103,6 +106,7 @@ def create_app(settings: Settings) -> FastAPI:
         warm_up,
         jobs,
         market_data,
+        Intraday(database, feed, market_data, bases),
         Operations(database, feed, list(worker.HANDLERS)),
         fits,
         backtests,

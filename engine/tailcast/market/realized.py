@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -40,6 +40,10 @@ def zone_named(name: str) -> ZoneInfo:
     except (KeyError, ValueError, OSError):
         message = f"There is no time zone {name[:64]!r}. Give an IANA name, such as America/New_York or UTC."
         raise InputError("unknown_time_zone", message) from None
+
+
+def shown(stamp: int, tz: str = "UTC") -> str:
+    return f"{datetime.fromtimestamp(stamp // SECOND, ZoneInfo(tz)):%Y-%m-%d %H:%M:%S} {tz}"
 
 
 @dataclass(frozen=True)
@@ -130,6 +134,10 @@ class RealizedDays:
     def __len__(self) -> int:
         return len(self.dates)
 
+    def __getitem__(self, rows: BoolArray) -> "RealizedDays":
+        arrays: dict[str, Any] = {name: each[rows] for name, each in vars(self).items() if isinstance(each, np.ndarray)}
+        return replace(self, **arrays)
+
     def columns(self) -> dict[str, FloatArray]:
         return {"r": self.r, "rv": self.rv, "bv": self.bv, "intervals": np.full(len(self), float(self.intervals))}
 
@@ -154,8 +162,9 @@ def aggregate(bars: Bars, hours: TradingHours) -> Aggregate:
     sums, needed = np.zeros((len(dates), 7)), np.zeros(len(bars.stamps), dtype=bool)
     inside = _sum_days(*bars, starts, ends, 60 * SECOND * hours.minutes, sums, needed)
     kept = (2 * sums[:, 0] >= hours.intervals) & (sums[:, 3] > 0)
-    n, r, rv, pairs, triples, closes, factors = sums[kept].T.copy()
-    rolls = factors / np.append(factors[:1], factors[:-1])
+    n, r, rv, pairs, triples, closes, _ = sums[kept].T.copy()
+    next_kept: IntArray = np.cumsum(kept) - kept
+    rolls = np.exp(np.bincount(next_kept, sums[:, 6])[: len(n)])
     ret = np.log(closes / np.append(np.nan, closes)[:-1] / rolls)
     bv, tq = math.pi / 2 * n / (n - 1) * pairs, n * n / (n - 2) / _TRIPOWER_MEAN**3 * triples
     days = RealizedDays(dates[kept], hours.intervals, n, r, ret, rv, bv, tq, closes, rolls)
@@ -174,16 +183,17 @@ def _sum_days(
     sums: FloatArray,
     needed: BoolArray,
 ) -> int:
-    """By day: the count of returns, sums of them, their squares, pairs and triples, the close and the roll factor."""
+    """By day: the count of returns, sums of them, their squares, pairs and triples, the close, and the rolls' gaps."""
     day, current, inside, interval_end = 0, -1, 0, 0
-    factor, price, size, power, power_before = 1.0, 0.0, 0.0, 0.0, 0.0
+    gap, price, size, power, power_before = 0.0, 0.0, 0.0, 0.0, 0.0
     needed[0] = needed[-1] = True
     for row in range(len(stamps)):
         stamp = stamps[row]
         if row and contracts[row] != contracts[row - 1]:
             needed[row - 1] = needed[row] = True
             if contracts[row] and contracts[row - 1]:
-                factor *= opens[row] / closes[row - 1]
+                ratio = opens[row] / closes[row - 1]
+                gap, price = gap + math.log(ratio), price * ratio
         while stamp > ends[day]:
             day += 1
         if stamp <= starts[day]:
@@ -191,21 +201,22 @@ def _sum_days(
         inside += 1
         if day != current:
             current, interval_end, needed[row] = day, starts[day], True
-            price, size, power, power_before = opens[row] / factor, 0.0, 0.0, 0.0
+            price, size, power, power_before = opens[row], 0.0, 0.0, 0.0
         while stamp > interval_end:
             interval_end = min(interval_end + step, ends[day])
         if row + 1 < len(stamps) and stamps[row + 1] <= interval_end:
             continue
         needed[row] = True
-        move = math.log(closes[row] / factor / price)
+        move = math.log(closes[row] / price)
         new_power = math.exp(4 / 3 * math.log(abs(move)))
         sums[day, 0] += 1
         sums[day, 1] += move
         sums[day, 2] += move * move
         sums[day, 3] += abs(move) * size
         sums[day, 4] += new_power * power * power_before
-        sums[day, 5], sums[day, 6] = closes[row], factor
-        price, size, power, power_before = closes[row] / factor, abs(move), new_power, power
+        sums[day, 5] = closes[row]
+        sums[day, 6] += gap
+        gap, price, size, power, power_before = 0.0, closes[row], abs(move), new_power, power
     return inside
 
 
@@ -217,7 +228,13 @@ def jump_scores(n: FloatArray, rv: FloatArray, bv: FloatArray, tq: FloatArray) -
 def with_measures(
     history: History, series: DailySeries, dates: DateArray, measures: Mapping[str, FloatArray]
 ) -> History:
-    """The `history` of `series` with the measures of `dates`, and with their stand-ins from its daily range."""
+    """The `history` of `series` with the measures of `dates`, and with their stand-ins from its daily range.
+
+    It opens a day earlier if it can, with a NaN: the day before the first return has measures too.
+    """
+    earlier = np.union1d(series.dates[:1], dates)
+    eve = earlier[earlier < history.dates[0]][-1:] if len(history) else earlier[:0]
+    history = History(np.append(eve, history.dates), np.append(np.full(len(eve), np.nan), history.returns))
     columns = {name: on_dates(history.dates, dates, measures.get(name, np.empty(0))) for name in MEASURES}
     opens, highs, lows = (series.ranges.get(name, np.full(len(series), np.nan)) for name in ("open", "high", "low"))
     closes = series.values
@@ -234,7 +251,3 @@ def on_dates(wanted: DateArray, dates: DateArray, values: FloatArray) -> FloatAr
         return np.full(len(wanted), np.nan)
     rows = np.minimum(np.searchsorted(dates, wanted), len(dates) - 1)
     return np.where((dates[rows] == wanted) & np.isfinite(values[rows]), values[rows], np.nan)
-
-
-def warm_up() -> None:
-    aggregate(Bars(np.zeros(1, np.int64), np.ones(1), np.ones(1), np.zeros(1, np.int64)), TradingHours("UTC"))

@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from tailcast.arrays import FloatArray, IntArray
 from tailcast.errors import InputError
-from tailcast.market.realized import DAY, SECOND, Bars, TradingHours, zone_named
+from tailcast.market.realized import DAY, SECOND, Bars, TradingHours, shown, zone_named
 from tailcast.notices import Notice
 from tailcast.readers.headers import name_key
 from tailcast.readers.limits import DEFAULT_LIMITS, ReadLimits
@@ -78,10 +78,6 @@ def read_bars(
         message = f"The stamps run to {shown(bars.stamps[-1])}, which lies in the future. Check date_format."
         notices.append(Notice("future_dates", message))
     return BarFile(bars, symbol, column, tuple(notices))
-
-
-def shown(stamp: int, tz: str = "UTC") -> str:
-    return f"{pd.Timestamp(stamp, unit='us', tz=zone_named(tz)):%Y-%m-%d %H:%M:%S} {tz}"
 
 
 def rows_of_symbol(table: Table, symbol: str | None) -> tuple[Table, str | None]:

@@ -19,11 +19,14 @@ from tailcast.readers.dates import Stamps
 from tailcast.readers.limits import DEFAULT_LIMITS, ReadLimits
 from tailcast.readers.price_columns import Plan, plan_columns
 from tailcast.readers.price_rows import Cells, Rows, Stored, settle_dates, settle_mark, split_by_symbol
+from tailcast.readers.realized import holds_realized
 from tailcast.readers.spellings import today
 from tailcast.readers.table import Table, read_table
 from tailcast.readers.wording import listed, quoted
 
 LastStored = Callable[[Sequence[str]], Mapping[str, tuple[date, float]]]
+
+_REALIZED = Notice("looks_like_realized", "The file holds realized measures. To use them, upload it as such.")
 
 
 @dataclass(frozen=True)
@@ -81,6 +84,9 @@ def read_prices(
             "looks_like_chain",
             "The file holds option quotes. Upload it as a chain, or set column to read one column as prices.",
         )
+    is_realized = form.column is None and form.kind == "price" and holds_realized(table)
+    if is_realized and not table.find("close"):
+        raise InputError(_REALIZED.code, _REALIZED.message)
     date_column = table.date_column()
     plan = plan_columns(table, date_column, form.kind, form.column, symbol)
     readings = table.stamp_readings(date_column, form.date_format)
@@ -105,7 +111,9 @@ def read_prices(
         message = f"The numbers can be read in two ways. {mark!r} was taken as the decimal mark, "
         notices.append(Notice("decimal_from_history", message + "which continues the stored history."))
 
-    result = PriceFile([], [], (*table.notices, *plan.notices, *_stamp_notices(stamps), *notices))
+    result = PriceFile(
+        [], [], (*table.notices, *plan.notices, *_stamp_notices(stamps), *notices, *[_REALIZED] * is_realized)
+    )
     tomorrow = np.datetime64(today(), "D") + np.timedelta64(1, "D")
     parts = split_by_symbol(cells, stamps, mark, with_ranges=form.kind == "price")
     for name, (source, rows) in zip(cells.symbols, parts, strict=True):

@@ -24,6 +24,7 @@ _NAMES = {
 }
 _POSITIVE = ("open", "close", "n")
 _NOT_NEGATIVE = ("rv", "bv", "tq")
+_MOST_INTERVALS = 86_400
 _FEWEST_TO_JUDGE = 20
 _LARGEST_USUAL_RV = 0.05  # a deviation of 22% on an ordinary day
 _WIDEST_RATIO = 10
@@ -78,12 +79,12 @@ def read_realized(
             raise InputError("conflicting_values", f"{message} Keep one.")
     rows = rows[np.append(True, ~repeats)]
     kept = {name: column[rows] for name, column in values.items()}
-    _check_units(kept["r"], kept["rv"], kept["bv"])
+    _check_units(kept["r"], kept["rv"], kept["bv"], kept.get("ret", kept["r"]))
     closes, ones = kept.get("close"), np.ones(len(rows))
     days = RealizedDays(
         stamps.days[rows],
         intervals,
-        n=np.nan_to_num(kept.get("n", np.nan * ones), nan=intervals),
+        n=np.nan_to_num(np.ceil(kept.get("n", np.nan * ones)), nan=intervals),
         r=kept["r"],
         ret=kept["ret"] if closes is None else np.diff(np.log(closes), prepend=np.nan),
         rv=kept["rv"],
@@ -109,6 +110,8 @@ def _checked(table: Table, name: str, column: int, decimal: str | None) -> Float
         code, problem = "non_positive_price", "is not positive"
     elif name in _NOT_NEGATIVE and (bad := values < 0).any():
         code, problem = "negative_variance", "is negative"
+    elif name == "n" and (bad := values > _MOST_INTERVALS).any():
+        code, problem = "invalid_number", "is too large to count a day's intervals"
     elif name not in _POSITIVE and (bad := np.abs(values) > 1e3).any():
         code, problem = "wrong_units", "is far too large for a measure of fractional log-returns"
     else:
@@ -116,7 +119,7 @@ def _checked(table: Table, name: str, column: int, decimal: str | None) -> Float
     raise InputError(code, f"{table.where(int(bad.argmax()), column)} {problem}. Correct or remove that row.")
 
 
-def _check_units(r: FloatArray, rv: FloatArray, bv: FloatArray) -> None:
+def _check_units(r: FloatArray, rv: FloatArray, bv: FloatArray, ret: FloatArray) -> None:
     remedy = "Give rv and bv as daily variances of fractional log-returns: 0.0001 for a deviation of 1%."
     if len(rv) < _FEWEST_TO_JUDGE:
         if rv.min() > 10 * _LARGEST_USUAL_RV:
@@ -124,6 +127,8 @@ def _check_units(r: FloatArray, rv: FloatArray, bv: FloatArray) -> None:
         return
     if np.median(rv) > _LARGEST_USUAL_RV:
         raise InputError("wrong_units", f"rv is typically {np.median(rv):.3g}. {remedy}")
+    if np.median(np.nan_to_num(ret) ** 2 / rv) > _WIDEST_RATIO**2:
+        raise InputError("wrong_units", "The returns are far too large for rv. Give them as fractions: 0.01 for 1%.")
     for name, ratio in (("the squared return from open to close", np.mean(r * r / rv)), ("bv", np.median(bv / rv))):
         if not 1 / _WIDEST_RATIO < ratio < _WIDEST_RATIO:
             raise InputError(

@@ -11,6 +11,10 @@ from tailcast_service.cli.refit import Models, show_job, submit_refit
 
 _LONGEST_STEM = 64
 _DATE_IN_NAME = re.compile(r"\d{4}-\d\d-\d\d")
+_ROUTES = {"looks_like_chain": "chains", "intraday_data": "bars", "looks_like_realized": "realized"}
+
+Queries = Mapping[str, Mapping[str, Any]]
+"""By route."""
 
 
 def load(
@@ -28,17 +32,35 @@ def load(
     roots: Annotated[str | None, typer.Option(help="Of a chain: the roots to keep, such as SPX,SPXW.")] = None,
     rate: Annotated[float | None, typer.Option(help="Of a chain: the interest rate, 0.04 for 4%.")] = None,
     min_price: Annotated[float | None, typer.Option(help="Of a chain: drop cheaper quotes (0.375).")] = None,
+    tz: Annotated[str | None, typer.Option(help="Of bars: the zone of the trading hours (America/New_York).")] = None,
+    start: Annotated[str | None, typer.Option(help="Of bars: the local opening time (09:30).")] = None,
+    end: Annotated[str | None, typer.Option(help="Of bars: the local closing time (16:00).")] = None,
+    minutes: Annotated[int | None, typer.Option(help="Of bars: the minutes between sampled prices (10).")] = None,
+    stamp: Annotated[
+        str | None, typer.Option(help="Of bars: whether a stamp marks the end (default) or start.")
+    ] = None,
+    bar_seconds: Annotated[float | None, typer.Option(help="Of bars: their length, if too few show it.")] = None,
+    stamp_tz: Annotated[str | None, typer.Option(help="Of bars: the zone of bare stamps, if not --tz.")] = None,
+    intervals: Annotated[int | None, typer.Option(help="Of realized measures: the returns in a full day.")] = None,
     models: Models = None,
     fit: Annotated[bool, typer.Option(help="Fit the symbols that have no fit yet.")] = True,
     as_json: AsJson = False,
 ) -> None:
-    """Upload daily prices or option chains, and fit what is new. A bad file or symbol does not stop the others."""
+    """Upload prices, bars, realized measures or option chains, and fit what is new. A bad file stops no other."""
     client = Client.from_settings()
     shared = {"symbol": symbol, "date_format": date_format, "decimal": decimal}
-    prices = {**shared, "column": column, "kind": kind, "unit": unit, "calendar": calendar}
-    chains = {**shared, "date": date, "roots": roots, "rate": rate, "min_price": min_price}
+    sampling: dict[str, object] = {"tz": tz, "start": start, "end": end, "minutes": minutes}
+    sampling |= {"stamp": stamp, "bar_seconds": bar_seconds, "stamp_tz": stamp_tz}
+    queries: Queries = {
+        "prices": {**shared, "column": column, "kind": kind, "unit": unit, "calendar": calendar},
+        "bars": {**shared, **sampling, "column": column, "calendar": calendar},
+        "realized": {**shared, "intervals": intervals, "calendar": calendar},
+        "chains": {**shared, "date": date, "roots": roots, "rate": rate, "min_price": min_price},
+    }
+    are_bars = any(value is not None for value in sampling.values())
+    first = "bars" if are_bars else "prices" if intervals is None else "realized"
     with progress_bar() as bar:
-        uploads = [_upload(client, path, prices, chains) for path in bar.track(files, description="Uploading")]
+        uploads = [_upload(client, path, queries, first) for path in bar.track(files, description="Uploading")]
     if not as_json:
         _show_uploads(uploads)
 
@@ -53,8 +75,8 @@ def load(
         raise typer.Exit(FAILED)
 
 
-def _upload(client: Client, path: Path, prices: Mapping[str, Any], chains: Mapping[str, Any]) -> dict[str, Any]:
-    """As prices, unless the service finds a chain. A chain that gives no date may have one in its file's name."""
+def _upload(client: Client, path: Path, queries: Queries, first: str) -> dict[str, Any]:
+    """By the `first` route, unless the service finds other data. A chain may have its date in its file's name."""
     stem = Path(path.name.removesuffix(".gz")).stem.strip()[:_LONGEST_STEM]
     named, content = {"default_symbol": stem if stem and stem.isprintable() else None}, path.read_bytes()
 
@@ -67,11 +89,12 @@ def _upload(client: Client, path: Path, prices: Mapping[str, Any], chains: Mappi
             reply = {"error": error.problem}
         return {"file": str(path), "instruments": [], "failed": [], "warnings": []} | reply
 
-    reply = send("prices", prices)
-    if reply.get("error", {}).get("code") == "looks_like_chain":
-        reply = send("chains", chains)
+    reply = send(first, queries[first])
+    codes = [each.get("code") for each in (reply.get("error", {}), *reply["warnings"])]
+    if route := next((_ROUTES[code] for code in codes if code in _ROUTES), None):
+        reply = send(route, queries[route])
     if reply.get("error", {}).get("code") == "date_required" and (dated := _DATE_IN_NAME.search(path.name)):
-        reply = send("chains", {**chains, "date": dated[0]})
+        reply = send("chains", {**queries["chains"], "date": dated[0]})
     return reply
 
 

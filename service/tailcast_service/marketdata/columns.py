@@ -108,6 +108,10 @@ def merge(stored: Columns, given: Columns) -> Edit:
 def delete(stored: Columns, start: date | None, end: date | None) -> Edit:
     doomed = np.zeros(len(stored), dtype=bool)
     doomed[rows_between(stored.dates, start, end)] = True
+    return remove(stored, doomed)
+
+
+def remove(stored: Columns, doomed: BoolArray) -> Edit:
     replaced: list[Replaced] = []
     for name, old in stored.values.items():
         lost = doomed & ~np.isnan(old)

@@ -10,6 +10,7 @@ import sqlalchemy as sa
 
 from tailcast.market.history import History, rows_between
 from tailcast.market.quality import data_notices
+from tailcast.market.realized import with_measures
 from tailcast.market.series import DailySeries, SeriesKind, Splits
 from tailcast.models.protocol import DataKind
 from tailcast.notices import Notice
@@ -20,6 +21,8 @@ from tailcast_service.marketdata.surface_factors import CHAIN_FACTORS, UPLOADED_
 
 DAILY = "daily"
 """The data set of closes or log-returns, with any open, high and low."""
+REALIZED = "realized"
+"""The data set of daily realized measures."""
 
 _MAIN_COLUMN: Mapping[SeriesKind, str] = {"price": "close", "log_return": "log_return"}
 
@@ -39,7 +42,8 @@ class Observed:
         return Observed(self.history.between(start, end), splits)
 
     def notices(self) -> list[Notice]:
-        return data_notices(self.history, [day for day in self.splits if self._is_settled(day)])
+        has_eve = bool(self.history.columns) and np.isnan(self.history.returns[:1]).any()  # which is no gap
+        return data_notices(self.history[int(has_eve) :], [day for day in self.splits if self._is_settled(day)])
 
     def _is_settled(self, day: date) -> bool:
         """A split that makes the move larger settles nothing: adjusted prices may have been uploaded since."""
@@ -83,7 +87,18 @@ def _load_factors(connection: sa.Connection, instruments: Sequence[Instrument], 
     return {key: Observed(factor_history(uploaded[key], of_chains[key], splits[key]), splits[key]) for key in whole}
 
 
+def _load_realized(connection: sa.Connection, instruments: Sequence[Instrument], since: Since) -> dict[int, Observed]:
+    daily, realized = (repository.load(connection, name, since) for name in (DAILY, REALIZED))
+    splits, found = repository.splits_of(connection, since), {}
+    for each in instruments:
+        series, measures = as_series(daily[each.id], each.kind), realized[each.id]
+        history = with_measures(series.history(splits[each.id]), series, measures.dates, measures.values)
+        found[each.id] = Observed(history, splits[each.id])
+    return found
+
+
 _LOADERS: Mapping[DataKind, Callable[[sa.Connection, Sequence[Instrument], Since], dict[int, Observed]]] = {
     "returns": _load_returns,
+    "realized": _load_realized,
     "surface_factors": _load_factors,
 }

@@ -11,7 +11,7 @@ from tailcast.errors import FitError, InputError
 from tailcast.market.calendar import calendar_of
 from tailcast.market.history import rows_between
 from tailcast.market.quality import require_daily, split_notices
-from tailcast.market.series import DailySeries, Splits
+from tailcast.market.series import DailySeries, SeriesKind, Splits
 from tailcast.notices import Notice
 from tailcast_service.core.bodies import Upload
 from tailcast_service.core.database import Database
@@ -46,6 +46,17 @@ class DataChange:
     """As it now is, with `data_version` one higher than before."""
     since: date
     """The earliest date that changed."""
+
+
+@dataclass(frozen=True)
+class JointEdit:
+    """A change to another domain's data set, and what follows for the whole daily one and for the splits."""
+
+    data_set: str
+    own: columns.Edit
+    kind: SeriesKind
+    daily: columns.Edit
+    splits: Splits
 
 
 Listener = Callable[[sa.Connection, Sequence[DataChange]], None]
@@ -83,7 +94,7 @@ class MarketData:
             for start in range(0, len(accepted), _GROUP):
                 for report, notices in self._merge(connection, accepted[start : start + _GROUP], calendar):
                     reports.append(report)
-                    warnings += _about(report.symbol, notices)
+                    warnings += about(report.symbol, notices)
         if failed and not reports:
             raise NothingStoredError(failed)
         if not reports:
@@ -170,7 +181,27 @@ class MarketData:
                 repository.store(connection, data_set, {instrument.id: edit})
                 self._publish(connection, [(instruments.get(connection, symbol), edit.changed[0].item())])
         report = report.model_copy(update={"inserted": edit.inserted, "revised": max(edit.revised, report.revised)})
-        return DataChanges(instruments=[report], warnings=_about(symbol, notices))
+        return DataChanges(instruments=[report], warnings=about(symbol, notices))
+
+    def store_jointly(
+        self, connection: sa.Connection, locked: Instrument, edit: JointEdit, calendar: str | None = None
+    ) -> list[Notice]:
+        """Within the other domain's transaction, and as one change. Returns the warnings about the changed days."""
+        repository.store(connection, edit.data_set, {locked.id: edit.own})
+        repository.store(connection, DAILY, {locked.id: edit.daily})
+        for day, split in edit.splits.items():
+            repository.store_split(connection, locked.id, day, split)
+        series = as_series(edit.daily.result, edit.kind)
+        first = series.dates[0].item() if len(series) else None
+        after = replace(
+            locked, calendar=calendar or locked.calendar, kind=edit.kind, rows=len(series), first_date=first
+        )
+        if not (changed := [*edit.own.changed.tolist(), *edit.daily.changed.tolist(), *edit.splits]):
+            instruments.save(connection, [after] * (after != locked))
+            return []
+        self._publish(connection, [(_ending_with(after, series), min(changed))])
+        splits = repository.splits_of(connection, [locked.id])[locked.id]
+        return _upload_notices(observe(series, splits), min(changed), max(changed))
 
     def _last_stored(self, symbols: Sequence[str]) -> dict[str, tuple[date, float]]:
         with self._database.read() as connection:
@@ -271,7 +302,7 @@ def _upload_notices(observed: Observed, first: date, last: date) -> list[Notice]
     return notices
 
 
-def _about(symbol: str, notices: Iterable[Notice]) -> list[Notice]:
+def about(symbol: str, notices: Iterable[Notice]) -> list[Notice]:
     return [Notice(notice.code, f"{symbol}: {notice.message}") for notice in notices]
 
 
@@ -284,4 +315,4 @@ def _report(instrument: Instrument, notices: list[Notice], revised: int = 0, del
         revised=revised,
         deleted=deleted,
     )
-    return DataChanges(instruments=[report], warnings=_about(instrument.symbol, notices))
+    return DataChanges(instruments=[report], warnings=about(instrument.symbol, notices))

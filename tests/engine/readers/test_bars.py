@@ -200,6 +200,7 @@ def test_daily_tables_are_read_in_both_layouts_and_wrong_units_refused():
         (table.assign(rv=table["rv"] * 252), "daily variances"),
         (table.assign(rv=table["rv"] * 1e4, bv=table["bv"] * 1e4), "daily variances"),
         (table.assign(bv=-table["bv"]), "row 2, column 'bv' is negative"),
+        (table.assign(ret=100 * table["ret"]), "as fractions"),
         (table.drop(columns="r"), "Send date, r, ret"),
         (pd.concat([table, table[:1].assign(r=0.0)]), "Rows 2 and 62"),
     ]:

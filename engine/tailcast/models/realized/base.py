@@ -71,7 +71,8 @@ class RealizedModel(Model):
     _simulator = Simulator(_draw)
 
     @abstractmethod
-    def _first_belief(self, fit: Fit) -> FloatArray: ...
+    def _prior(self, fit: Fit) -> FloatArray:
+        """The belief before any day is seen."""
 
     @abstractmethod
     def _run(self, fit: Fit, measures: Measures, belief: FloatArray) -> Run: ...
@@ -97,9 +98,12 @@ class RealizedModel(Model):
         self, history: History, sample: Sample, parameters: Mapping[str, float], options: Options, **constants: float
     ) -> Estimate:
         days, scored = int(sample.measures.present.sum()), sample.measures.scored
-        fixed = {"source": sample.source, "intervals": sample.intervals, **constants}
-        fit = Fit(self.name, options, parameters, history.date_at(0), history.date_at(-1), days, fixed)
-        run = self._run(fit, sample.measures, self._first_belief(fit))
+        fixed: dict[str, object] = {"source": sample.source, "intervals": sample.intervals, **constants}
+        opening = int(np.isnan(history.returns).argmin())  # the days before the first return shape the first state
+        fit = Fit(self.name, options, parameters, history.date_at(opening), history.date_at(-1), days, fixed)
+        before = Measures.of(history[:opening], sample.source)
+        fixed |= {"first_belief": self._run(fit, before, self._prior(fit)).belief.tolist()}
+        fit, run = replace(fit, constants=fixed), self._run(fit, sample.measures, self._prior(fit))
         returns, expected = np.where(scored, history.returns, np.nan), self._expected(fit, run.track, 1)[0]
         if np.count_nonzero(np.nan_to_num(returns)) < MONTH:
             raise FitError("constant_prices", "The price hardly ever changes on the days that have realized measures.")
@@ -123,11 +127,11 @@ class RealizedModel(Model):
         return fit, _state_after(self.initial_state(fit), history, sample.measures, deviations, run)
 
     def initial_state(self, fit: Fit) -> State:
-        return np.append(np.zeros(_HEADER), self._first_belief(fit))
+        return np.append(np.zeros(_HEADER), fit.constants["first_belief"])
 
     def _pass(self, fit: Fit, history: History, state: State | None) -> tuple[Measures, Run]:
         measures = Measures.of(history, fit.constants["source"])
-        return measures, self._run(fit, measures, self._first_belief(fit) if state is None else belief_of(state))
+        return measures, self._run(fit, measures, belief_of(self.initial_state(fit) if state is None else state))
 
     def filter(self, fit: Fit, history: History, state: State | None = None) -> Filtered:
         state = self.initial_state(fit) if state is None else state

@@ -103,7 +103,7 @@ class RealizedDiffusion(RealizedModel):
             raise InputError("invalid_parameter", message)
         return self._fitted(history, self._sample(history), parameters, options)
 
-    def _first_belief(self, fit: Fit) -> FloatArray:
+    def _prior(self, fit: Fit) -> FloatArray:
         return stationary_belief(Dynamics(**fit.parameters))
 
     def _run(self, fit: Fit, measures: Measures, belief: FloatArray) -> Run:

@@ -66,13 +66,13 @@ class Har(RealizedModel):
         rv = sample.measures.complete().rv
         return self._fitted(history, sample, parameters, options, floor=float(rv[MONTH:].min()), mean=float(rv.mean()))
 
-    def _first_belief(self, fit: Fit) -> FloatArray:
+    def _prior(self, fit: Fit) -> FloatArray:
         return np.full(MONTH, fit.constants["mean"])
 
     def _run(self, fit: Fit, measures: Measures, belief: FloatArray) -> Run:
         track, weights = np.append(belief, measures.rv), _lag_weights(fit)
         first_measured = MONTH + int(measures.present.argmax()) if measures.present.any() else len(track)
-        if np.array_equal(belief, self._first_belief(fit)):  # nothing is known yet, so there is nothing to iterate
+        if np.array_equal(belief, self._prior(fit)):  # nothing is known yet, so there is nothing to iterate
             track[MONTH:first_measured] = belief[0]
         for row in np.flatnonzero(np.isnan(track)):
             track[row] = max(fit.parameters["const"] + weights @ track[row - MONTH : row], fit.constants["floor"])

@@ -8,7 +8,6 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from tailcast.market.history import History
 from tailcast.market.realized import JUMP_THRESHOLD, TradingHours, aggregate, jump_scores, with_measures
 from tailcast.market.series import DailySeries
 from tailcast.models.catalogue import MODELS
@@ -36,8 +35,7 @@ def history_in(file):
     table = pd.read_csv(shared_path(f"data/{file}")).query("symbol == 'natgas'")
     ranges = {name: table[name].to_numpy() for name in ("open", "high", "low")}
     series = DailySeries(table["date"].to_numpy().astype("datetime64[D]"), table["close"].to_numpy(), ranges=ranges)
-    whole = History(series.dates, np.append(np.nan, series.history().returns))
-    return with_measures(whole, series, series.dates[:0], {}).between(*SPAN)
+    return with_measures(series.history(), series, series.dates[:0], {}).between(*SPAN)
 
 
 @pytest.fixture(params=range(6), ids=["sv", "svj", "svl", "svjl", "spy", "gas"])
@@ -49,7 +47,7 @@ def case(request):
 def check_risk(model, history, parameters, rows, tolerance):
     for method, prefix in (("model", ""), ("empirical", "empirical_")):
         fit = model.adopt(history, parameters, {"method": method})
-        state = model.step(fit, history)
+        state = model.step(fit, history.between(fit.start))
         for row in rows:
             law, tail = model.distribution_over(fit, state, row["horizon"]), round(1 - row["level"], 9)
             law = law if row["side"] == "long" else law.negated()
@@ -100,7 +98,7 @@ def test_fixed_parameters(case):
     conditions = MomentConditions(names, Measures.of(history, fit.constants["source"]), given["n"])
     point = conditions.point_of(np.array([fit.parameters[name] for name in names]))
     assert_allclose(conditions.daily(point).mean(axis=1), fixed["mean_moments"], rtol=0, atol=1e-7)
-    daily = model.filter(fit, history).daily
+    daily = model.filter(fit, history.between(fit.start)).daily
     expected = [fixed["state_mean"], fixed["state_var"], fixed["rv_forecast_1d"]]
     assert_allclose([daily[name][-1] for name in ("state_mean", "state_var", "rv_forecast")], expected, rtol=1e-6)
     check_risk(model, history, fixed["params"], fixed["risk"], 1e-4)

@@ -1,0 +1,1 @@
+"""Intraday bars, daily realized measures and forecasts of realized variance."""

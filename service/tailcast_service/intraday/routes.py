@@ -1,0 +1,56 @@
+from typing import Annotated
+
+from fastapi import Query, Request
+
+from tailcast_service.core.bodies import UPLOAD_BODY, read_upload
+from tailcast_service.core.pools import Pools
+from tailcast_service.core.routing import domain_router, provided, service_of
+from tailcast_service.core.schemas import SymbolPeriod
+from tailcast_service.core.settings import Settings
+from tailcast_service.intraday.schemas import (
+    BarUpload,
+    RealizedMeasures,
+    RealizedUpload,
+    VarianceForecast,
+    VarianceQuery,
+)
+from tailcast_service.intraday.service import Intraday
+from tailcast_service.marketdata.schemas import DataChanges
+
+router = domain_router("Intraday data")
+
+Service = Annotated[Intraday, provided(Intraday)]
+
+
+@router.post("/v1/admin/bars", openapi_extra=UPLOAD_BODY)
+async def upload_bars(request: Request, query: Annotated[BarUpload, Query()], intraday: Service) -> DataChanges:
+    """Turn one symbol's bars or ticks into daily measures and closes. A day may come in parts, or again."""
+    upload, query = await read_upload(request, query, service_of(request, Settings))
+    return await service_of(request, Pools).uploads.run(lambda: intraday.upload_bars(upload, query))
+
+
+@router.post("/v1/admin/realized", openapi_extra=UPLOAD_BODY)
+async def upload_realized(
+    request: Request, query: Annotated[RealizedUpload, Query()], intraday: Service
+) -> DataChanges:
+    """Store one symbol's daily table: `date, r, ret, rv, bv` or `date, open, close, rv, bv`."""
+    upload, query = await read_upload(request, query, service_of(request, Settings))
+    return await service_of(request, Pools).uploads.run(lambda: intraday.upload_table(upload, query))
+
+
+@router.get("/v1/realized")
+def read_realized(period: Annotated[SymbolPeriod, Query()], intraday: Service) -> RealizedMeasures:
+    """By day: realized variance, bipower variation and the jump test."""
+    return intraday.measures(period)
+
+
+@router.delete("/v1/admin/realized")
+def delete_realized(period: Annotated[SymbolPeriod, Query()], intraday: Service) -> DataChanges:
+    """Delete the measures and bars from `start` to `end`, or all, and the closes or returns that came with them."""
+    return intraday.delete(period)
+
+
+@router.get("/v1/realized/forecast")
+def forecast_realized(query: Annotated[VarianceQuery, Query()], intraday: Service) -> VarianceForecast:
+    """The expected realized variance on each of the next `horizon` days."""
+    return intraday.forecast(query)
