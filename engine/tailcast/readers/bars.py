@@ -105,6 +105,8 @@ def _release_all_but(table: Table, needed: set[int | None]) -> None:
 def _stamp_columns(table: Table) -> tuple[int, int | None]:
     """That of the dates or whole stamps, and that of the times of day if they stand apart."""
     named = [at for name in _STAMP for at in table.find(synonyms=[name])]
+    timed = [at for at in table.find("date") if table.holds_dates(at) and ":" in table.sample(at)[0]]
+    named += timed if len(timed) == 1 else []  # beside a column of bare dates, the whole stamps are meant
     dates = named[0] if named else table.date_column()
     for at in (*table.find("time"), dates + 1):
         if at != dates and at < len(table.columns) and (cells := table.sample(at)):

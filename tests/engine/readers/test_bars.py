@@ -78,6 +78,7 @@ FORMS = {
         PRICES.assign(time=UTC.dt.tz_convert("Asia/Tokyo").dt.tz_localize(None)),
         {"stamp_tz": "Asia/Tokyo"},
     ),
+    "beside a date": (BARS.assign(date=LOCAL.dt.date), {}),
     "seconds": (PRICES.assign(time=EPOCH), {}),
     "nanoseconds": (PRICES.assign(ts_event=EPOCH * 10**9), {}),
     "start": (BARS.assign(timestamp=STAMPS - pd.Timedelta(minutes=5)), {"stamp": "start"}),
