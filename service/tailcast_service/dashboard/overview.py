@@ -31,11 +31,11 @@ from tailcast_service.marketdata.instruments import Instrument
 from tailcast_service.risk.basis import basis_of
 from tailcast_service.risk.service import STALE_DAYS
 
-PAGE_ROWS = 50
-TREND_DAYS = 60
+_PAGE_ROWS = 50
+_TREND_DAYS = 60
 
 _GROUP = 100  # symbols whose histories are in memory at once
-_ROW_BYTES = 3_000
+_ROW_BYTES, _DAY_BYTES = 1_000, 32
 
 
 @dataclass(frozen=True)
@@ -88,15 +88,18 @@ class Overview:
     def page(self, view: OverviewView) -> dict[str, Any]:
         with self._database.read() as connection:
             stored, models = instruments.listed(connection), fits.active_models(connection)
-        found = [each for each in stored if view.search.strip().casefold() in each.symbol.casefold()]
-        rows = _sorted(self._rows_of(found, view.model, view.side), view.sort, view.reverse)
-        pages = max(math.ceil(len(rows) / PAGE_ROWS), 1)
+        search = view.search.strip().casefold()
+        found = {each.symbol: each for each in stored if search in each.symbol.casefold()}
+        # The order needs one past day of every symbol. Only the rows that are shown need a trend.
+        rows = _sorted(self._rows_of(list(found.values()), view, past_days=1), view.sort, view.reverse)
+        pages = max(math.ceil(len(rows) / _PAGE_ROWS), 1)
         page = min(view.page, pages)
+        shown = [found[row.symbol] for row in rows[(page - 1) * _PAGE_ROWS : page * _PAGE_ROWS]]
         return {
             "view": view,
             "is_empty": not stored,
             "models": models,
-            "rows": rows[(page - 1) * PAGE_ROWS : page * PAGE_ROWS],
+            "rows": self._rows_of(shown, view, _TREND_DAYS),
             "count": len(rows),
             "lights": Counter(row.light for row in rows),
             "unanswered": sum(row.error is not None for row in rows),
@@ -104,25 +107,25 @@ class Overview:
             "page": page,
             "pages": pages,
             "stale_days": STALE_DAYS,
-            "trend_days": TREND_DAYS,
+            "trend_days": _TREND_DAYS,
         }
 
-    def _rows_of(self, wanted: list[Instrument], model: str | None, side: Side) -> list[Row]:
+    def _rows_of(self, wanted: list[Instrument], view: OverviewView, past_days: int) -> list[Row]:
         def key(instrument: Instrument) -> tuple[object, ...]:
-            return instrument.id, instrument.revision, model, side
+            return instrument.id, instrument.revision, view.model, view.side, past_days
 
         rows = {each.id: row for each in wanted if (row := self._rows.get(key(each)))}
         missing = [each.symbol for each in wanted if each.id not in rows]
         for start in range(0, len(missing), _GROUP):
-            for instrument, row in self._computed(missing[start : start + _GROUP], model, side):
+            for instrument, row in self._computed(missing[start : start + _GROUP], view, past_days):
                 rows[instrument.id] = row
-                self._rows.put(key(instrument), row, _ROW_BYTES)
+                self._rows.put(key(instrument), row, _ROW_BYTES + _DAY_BYTES * past_days)
         return [rows[each.id] for each in wanted if each.id in rows]
 
-    def _computed(self, symbols: list[str], model: str | None, side: Side) -> list[tuple[Instrument, Row]]:
+    def _computed(self, symbols: list[str], view: OverviewView, past_days: int) -> list[tuple[Instrument, Row]]:
         with self._database.read() as connection:
             group = {each.id: each for each in instruments.find(connection, symbols).values()}
-            chosen = _preferred(fits.active(connection, group, "risk", [model] if model else None))
+            chosen = _preferred(fits.active(connection, group, "risk", [view.model] if view.model else None))
             standings = standings_of(connection, list(group))
             by_data = defaultdict(list)
             observed: dict[int, Observed] = {}
@@ -131,9 +134,9 @@ class Overview:
             for data, members in by_data.items():
                 observed |= load_observed(connection, members, data)
         return [
-            (each, _row(each, chosen[key], observed[key], standings[key], side))
+            (each, _row(each, chosen[key], observed[key], standings[key], view.side, past_days))
             if key in chosen
-            else (each, _unfitted(each, model or DEFAULT_MODEL))
+            else (each, _unfitted(each, view.model or DEFAULT_MODEL))
             for key, each in group.items()
         ]
 
@@ -152,7 +155,9 @@ def _unfitted(instrument: Instrument, model: str) -> Row:
     )
 
 
-def _row(instrument: Instrument, active: Active, observed: Observed, standings: list[Standing], side: Side) -> Row:
+def _row(
+    instrument: Instrument, active: Active, observed: Observed, standings: list[Standing], side: Side, past_days: int
+) -> Row:
     model, fit = active.record.usable()
     standing = next((each for each in standings if (each.model, each.side) == (model.name, side)), None)
     row = Row(instrument.symbol, instrument.last_date, model.name, fit.end, standing)
@@ -160,7 +165,7 @@ def _row(instrument: Instrument, active: Active, observed: Observed, standings: 
         basis = basis_of(instrument, observed, active.record, active, None)
         query = RiskQuery((LEVEL,), (1,), (side,))
         report = position_risk(fit, basis.state, basis.as_of, calendar_of(basis.calendar), query)
-        past = past_var(fit, observed.history.between(fit.start), TREND_DAYS, side).tolist()
+        past = past_var(fit, observed.history.between(fit.start), past_days, side).tolist()
     except TailcastError as error:
         return replace(row, error=Notice(error.code, error.message))
     [measure] = report.measures
