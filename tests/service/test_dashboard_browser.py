@@ -123,7 +123,7 @@ def test_jobs_appear_without_a_reload_with_their_failures_and_reports(page, site
     site.upload("SHORT", closes(5))
     [failure] = site.refit("SHORT")["results"]
     site.finished(ok(site.post("/v1/admin/backtests", symbols=["PLAIN"], refit="never"), 202))
-    expect(page.locator("tbody tr").first).to_contain_text(re.compile(r"Backtest.*succeeded", re.S), timeout=30_000)
+    expect(page.locator("tbody tr").first).to_contain_text(re.compile(r"succeeded.*Backtest", re.S), timeout=30_000)
     expect(page.get_by_role("row", name="SHORT")).to_contain_text(failure["error"]["message"])
     page.get_by_role("link", name="Report").click()
     expect(page.locator("body")).to_contain_text("PLAIN")

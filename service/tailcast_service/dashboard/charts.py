@@ -30,7 +30,7 @@ def bars(name: str, x: Any, y: Any, colour: str) -> Trace:
 
 def axis(title: str = "", *, percent: bool = False, **more: Any) -> dict[str, Any]:
     formats = {"tickformat": ".1~%", "hoverformat": ".2%"} if percent else {}
-    return {"title": {"text": title}} | formats | more
+    return ({"title": {"text": title}} if title else {}) | formats | more
 
 
 def figure(traces: list[Trace], x: dict[str, Any], y: dict[str, Any], **layout: Any) -> Figure:

@@ -1,7 +1,7 @@
 """A symbol's last option chain: smiles, surface, density and VIX."""
 
 from collections.abc import Sequence
-from datetime import date, timedelta
+from datetime import timedelta
 from typing import Any
 
 import numpy as np
@@ -42,7 +42,7 @@ class OptionsPage:
         query = SurfaceQuery(symbol=symbol, model=view.model, as_of=day)
         surface, densities = await self._options.surface(query), await self._options.densities(query)
         vix = await self._options.vix(VixForecastQuery(symbol=symbol, as_of=day))
-        ahead, notices = await self._vix_ahead(symbol, day)
+        ahead, notices = await self._vix_ahead(vix)
         return values | {
             "surface": surface,
             "density": densities.densities[0],
@@ -55,14 +55,18 @@ class OptionsPage:
             "warnings": [*surface.warnings, *vix.warnings, *notices],
         }
 
-    async def _vix_ahead(self, symbol: str, day: date) -> tuple[list[VixForecast], list[Notice]]:
+    async def _vix_ahead(self, today: Vix) -> tuple[list[VixForecast], list[Notice]]:
         """Without a forecast, the rest of the page still stands."""
-        queries = [VixForecastQuery(symbol=symbol, as_of=day, horizon=horizon) for horizon in _VIX_HORIZONS]
+        queries = [VixForecastQuery(symbol=today.symbol, as_of=today.as_of, horizon=days) for days in _VIX_HORIZONS]
         try:
             outlooks = [await self._options.vix(query) for query in queries]
         except TailcastError as error:
             return [], [Notice(error.code, f"There is no VIX forecast. {error.message}")]
-        shown = [each for each in outlooks[-1].warnings if each.code != "no_direct_forecast"]  # which is not drawn
+        shown = [
+            Notice(each.code, f"VIX forecast: {each.message}")
+            for each in outlooks[-1].warnings
+            if each not in today.warnings and each.code != "no_direct_forecast"  # that benchmark is not drawn
+        ]
         return [each.forecast for each in outlooks if each.forecast], shown
 
     def _symbols(self) -> list[str]:

@@ -5,7 +5,7 @@ const POLL_MILLISECONDS = 1500;
 function drawCharts() {
   const style = getComputedStyle(document.body);
   const [text, rule, card] = ["--muted", "--rule", "--card"].map((name) => style.getPropertyValue(name));
-  const axis = { gridcolor: rule, zerolinecolor: rule, linecolor: rule, automargin: true, ticklabelstandoff: 4, title: { standoff: 8, font: { size: 12 } } };
+  const axis = { gridcolor: rule, zerolinecolor: rule, linecolor: rule, automargin: true, ticklabelstandoff: 4, title: { font: { size: 12 } } };
   const layout = {
     font: { family: style.fontFamily, size: 12, color: text },
     paper_bgcolor: card,
@@ -13,7 +13,7 @@ function drawCharts() {
     margin: { l: 8, r: 8, t: 8, b: 8 },
     hovermode: "x unified",
     legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", maxheight: 0.25, tracegroupgap: 0 },
-    xaxis: { ...axis, showgrid: false },
+    xaxis: { ...axis, showgrid: false, zeroline: false },
     yaxis: { ...axis, nticks: 7 },
   };
   for (const chart of document.querySelectorAll(".chart")) {
