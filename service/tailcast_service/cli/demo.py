@@ -6,6 +6,7 @@ import logging
 import secrets
 import threading
 import time
+from collections.abc import Callable
 from concurrent.futures import Future
 from importlib.metadata import distribution
 from itertools import chain, count
@@ -66,7 +67,7 @@ def demo(
                 symbols = _show_risk(client)
                 _invite(symbols[0], url, settings)
                 if url:
-                    _add_extras(settings, url, symbols)
+                    _add_extras(settings, url, symbols, lambda: server.should_exit)
                 outcome.set_result(None)
             except BaseException as error:  # Rich raises SystemExit when the output is closed
                 if server.should_exit:
@@ -126,13 +127,15 @@ def _invite(symbol: str, url: str | None, settings: Settings) -> None:
         say(f"\nThe dashboard is at {url}/ and the API's docs at {url}/docs. Ctrl-C stops the service.")
 
 
-def _add_extras(settings: Settings, url: str, symbols: list[str]) -> None:
+def _add_extras(settings: Settings, url: str, symbols: list[str], is_stopping: Callable[[], bool]) -> None:
     """In a child, which ends with this process: compiling its kernels takes memory that is never given back."""
     err.print("Adding a jump model, replayed years, a backtest and a synthetic option chain", soft_wrap=True)
     child = Child(f"{__name__}_extras", settings, url, *symbols)
-    while child.exit_code is None:
-        time.sleep(0.1)
+    while child.exit_code is None and not is_stopping():
+        time.sleep(0.02)
     child.dismiss()
+    if is_stopping():
+        return
     if child.exit_code:
         complain("Some of the dashboard's pages will stay empty. The service goes on.")
     else:

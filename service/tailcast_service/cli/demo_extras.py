@@ -7,6 +7,7 @@ import hashlib
 import json
 import os
 import sys
+import time
 from datetime import date
 from typing import Any
 
@@ -78,5 +79,6 @@ if __name__ == "__main__":
     try:
         _add_extras(Client(sys.argv[1], admin_keys(settings)[0]), sys.argv[2:])
     except CommandError as error:
+        time.sleep(0.5)  # if the demo is stopping, its dismissal ends this process first
         complain(error.message)
         sys.exit(FAILED)
