@@ -103,7 +103,7 @@ def test_forecasts_of_the_surface_and_the_vix(service, index):
 def test_one_chain_is_enough_with_the_preset(service, symbol):
     send_chain(service, symbol)
     reply = ok(risk(service, symbol, straddle(CURVE.spot), horizon=5))
-    assert (reply["fit_id"], {"preset", "cold_start"} <= codes(reply)) == (None, True)
+    assert (reply["fit_id"], codes(reply)) == (None, {"preset", "cold_start"})
     assert "no_direct_forecast" in codes(ok(service.get("/v1/vix", symbol=symbol, horizon=1)))
     [failure] = service.refit(symbol, models=["jivr"])["results"]
     assert "preset" in failure["error"]["message"]

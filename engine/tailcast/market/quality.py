@@ -92,14 +92,14 @@ def stale_notices(history: History) -> list[Notice]:
 
 def gap_notices(history: History) -> list[Notice]:
     """A warning that names the returns that were left out for spanning a hole in the data."""
-    unused = history.dates[np.isnan(history.returns)]
+    unused = history.dates[1:][np.isnan(history.returns[1:])]  # nothing lies before a first day
     if not len(unused):
         return []
     dates = ", ".join(str(day) for day in unused[-_MOST_NAMED:])
     return [
         Notice(
             "gap_in_data",
-            f"Returns that span more than {LONGEST_RETURN_DAYS} days are not used: {len(unused)} here, "
+            f"Returns across a gap (for closes, over {LONGEST_RETURN_DAYS} days) are not used: {len(unused)} here, "
             f"the latest ending on {dates}.",
         )
     ]

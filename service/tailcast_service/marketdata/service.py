@@ -168,19 +168,25 @@ class MarketData:
 
     def store_with_closes(self, symbol: str, data_set: str, given: columns.Columns) -> DataChanges:
         """Merge an uploaded table into its data set, and its `close` into the symbol's prices."""
-        from tailcast.readers.prices import SymbolSeries
-
-        closes = SymbolSeries(symbol, "close", DailySeries(given.dates, given.values["close"]), ())
+        closes = DailySeries(given.dates, given.values["close"])
         with self._feed.write() as connection:
-            instrument = instruments.lock_or_create(connection, [symbol])[symbol]
-            if clash := _clash_of_kinds(instrument, closes.series):
+            locked = instruments.lock_or_create(connection, [symbol])[symbol]
+            if clash := _clash_of_kinds(locked, closes):
                 raise InputError(clash.code, clash.message)
-            [(report, notices)] = self._merge(connection, [(instrument, closes)], None)
-            edit = columns.merge(repository.load(connection, data_set, {instrument.id: None})[instrument.id], given)
-            if len(edit.changed):
-                repository.store(connection, data_set, {instrument.id: edit})
-                self._publish(connection, [(instruments.get(connection, symbol), edit.changed[0].item())])
-        report = report.model_copy(update={"inserted": edit.inserted, "revised": max(edit.revised, report.revised)})
+            own, daily = (
+                columns.merge(repository.load(connection, name, {locked.id: None})[locked.id], new)
+                for name, new in ((data_set, given), (DAILY, as_columns(closes)))
+            )
+            notices = self.store_jointly(connection, locked, JointEdit(data_set, own, closes.kind, daily, {}))
+        report = ChangedInstrument(
+            symbol=symbol,
+            column="close",
+            rows=len(given),
+            first_date=given.dates[0].item(),
+            last_date=given.dates[-1].item(),
+            inserted=own.inserted,
+            revised=max(own.revised, daily.revised),
+        )
         return DataChanges(instruments=[report], warnings=about(symbol, notices))
 
     def store_jointly(
