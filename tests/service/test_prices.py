@@ -25,7 +25,7 @@ def test_an_upload_reads_back_exactly_and_a_repeat_changes_nothing(service, symb
     assert stored["dates"] == ["2010-12-30", "2010-12-31", "2011-01-03", "2011-01-04"]
     assert stored["values"] == CLOSES["2010-12-30":"2011-01-04"].tolist()
     [listed] = ok(service.get("/v1/instruments", symbol=symbol))["items"]
-    assert listed == {"symbol": symbol, "kind": "price", "calendar": None, **span, "fits": []}
+    assert listed == {"symbol": symbol, "kind": "price", "calendar": None, **span, "fits": [], "standing": []}
 
 
 def test_parts_in_any_order_make_the_whole(service, symbol):

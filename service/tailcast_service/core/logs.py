@@ -18,6 +18,7 @@ def configure_logging(settings: Settings) -> None:
     handler = logging.StreamHandler()
     handler.setFormatter(_Text() if as_text else _Json())
     logging.basicConfig(handlers=[handler], force=True)
+    logging.lastResort = handler  # the logger of Celery's process pool does not propagate
     logging.captureWarnings(True)
     logging.getLogger("tailcast_service").setLevel(settings.log_level.upper())
 
