@@ -70,7 +70,8 @@ def http_rows(service: Service) -> Iterator[Row]:
     ok(service.send(closes.add_prefix("S").round(4).to_csv(index_label="date")))
     service.refit()
     service.__exit__()
-    service.__enter__()  # so that the upload's memory does not count as idle
+    service.settings["local_workers"] = 0  # their start would count as the requests' CPU time
+    service.__enter__()  # and the upload's memory as idle
 
     def body(count):
         positions = [{"symbol": f"S{index}", "value": 1000.0 + index} for index in range(count)]
