@@ -19,8 +19,9 @@ from tailcast.backtest.forecasts import Case, Forecasts
 from tailcast.backtest.losses import daily_losses
 from tailcast.backtest.rolling import rolling_forecasts
 from tailcast.backtest.walk import Schedule
+from tailcast.market.bars import aggregate
 from tailcast.market.history import History
-from tailcast.market.realized import TradingHours, aggregate
+from tailcast.market.hours import TradingHours
 from tailcast.models.catalogue import MODELS
 from tailcast.readers.bars import read_bars
 from tailcast.readers.realized import read_realized

@@ -14,8 +14,10 @@ from benchmarks.realized import PAPER_SPAN, QUERY, arch_forecasts, index_history
 from tailcast.backtest.differences import diebold_mariano
 from tailcast.backtest.rolling import rolling_forecasts
 from tailcast.backtest.walk import Schedule, walk
+from tailcast.market.bars import aggregate
 from tailcast.market.history import History
-from tailcast.market.realized import TradingHours, aggregate, with_measures
+from tailcast.market.hours import TradingHours
+from tailcast.market.realized import with_measures
 from tailcast.models.catalogue import MODELS
 from tailcast.models.realized.measures import Measures
 from tailcast.readers.bars import read_bars

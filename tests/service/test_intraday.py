@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from tailcast.market.realized import TradingHours, aggregate
+from tailcast.market.bars import aggregate
+from tailcast.market.hours import TradingHours
 from tailcast.models.catalogue import MODELS
 from tailcast.readers.bars import read_bars
 from tests.intraday import bars, csv_of, realized_history

@@ -1,1 +1,1 @@
-"""Frozen market values: daily series, model histories and calendars."""
+"""Frozen market values: daily series, histories, bars, chains, positions and calendars."""

@@ -40,6 +40,11 @@ class Calendar:
         return np.asarray(np.is_busday(dates, busdaycal=self._days))
 
 
+def today() -> date:
+    """In UTC."""
+    return datetime.now(UTC).date()
+
+
 def calendar_of(code: str) -> Calendar:
     """`weekdays`, `all`, or an exchange's code or alias (`XNYS`, `NYSE`). The first call for one is slow."""
     code = code.strip()
@@ -73,7 +78,7 @@ def _exchange_calendar(code: str) -> Calendar:
     name = exchange_calendars.resolve_alias(names[code.upper()])
     # The package states a calendar's bounds only on its class, so build it once at its default span.
     kind = type(exchange_calendars.get_calendar(name))
-    start, end = _EARLIEST, date(datetime.now(UTC).year + _YEARS_AHEAD, 12, 31)
+    start, end = _EARLIEST, date(today().year + _YEARS_AHEAD, 12, 31)
     if kind.bound_min() is not None:
         start = max(start, kind.bound_min().date())
     if kind.bound_max() is not None:

@@ -8,7 +8,7 @@ from tailcast.arrays import FloatArray
 from tailcast.errors import InputError
 from tailcast.market.realized import RealizedDays
 from tailcast.notices import Notice
-from tailcast.readers.bars import rows_of_symbol
+from tailcast.readers.bars.reader import rows_of_symbol
 from tailcast.readers.limits import DEFAULT_LIMITS, ReadLimits
 from tailcast.readers.table import Table, read_table
 from tailcast.readers.wording import counted

@@ -15,18 +15,21 @@ import pyarrow.compute as pc
 
 from tailcast.arrays import FloatArray, IntArray
 from tailcast.errors import InputError
-from tailcast.readers.dates import Stamps, read_stamps, with_clocks
-from tailcast.readers.decoding import to_utf8, unpack
-from tailcast.readers.delimited import read_delimited
-from tailcast.readers.documents import is_json, read_json
-from tailcast.readers.headers import matching, role_of
-from tailcast.readers.layout import Grid, without_strays
+from tailcast.market.calendar import today
+from tailcast.readers.cells.dates import Stamps, read_stamps, with_clocks
+from tailcast.readers.cells.numbers import EXACT, Numbers, decimal_mark, find_mark, is_number, parse_numbers
+from tailcast.readers.cells.roles import matching, role_of
+from tailcast.readers.cells.spellings import DateFormat, is_date
+from tailcast.readers.formats.delimited import read_delimited
+from tailcast.readers.formats.encodings import to_utf8
+from tailcast.readers.formats.json_tables import is_json, read_json
+from tailcast.readers.formats.packing import unpack
+from tailcast.readers.formats.parquet import read_parquet
+from tailcast.readers.formats.workbooks import read_workbook
+from tailcast.readers.layout.grid import Grid
+from tailcast.readers.layout.strays import without_strays
 from tailcast.readers.limits import DEFAULT_LIMITS, ReadLimits
-from tailcast.readers.numbers import EXACT, Numbers, decimal_mark, find_mark, is_number, parse_numbers
-from tailcast.readers.parquet import read_parquet
-from tailcast.readers.spellings import DateFormat, is_date, today
 from tailcast.readers.wording import listed, quoted
-from tailcast.readers.workbooks import read_workbook
 
 _INITIALS = {"t": "date", "o": "open", "h": "high", "l": "low", "c": "close", "v": "volume"}
 _SAMPLE = 20

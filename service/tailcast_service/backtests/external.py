@@ -10,7 +10,7 @@ from pydantic_core import from_json
 from tailcast.backtest.evaluation import evaluate
 from tailcast.backtest.forecasts import COLUMNS, Case, Forecasts
 from tailcast.errors import InputError
-from tailcast.readers.decoding import unpack
+from tailcast.readers.formats.packing import unpack
 from tailcast_service.backtests.schemas import EvaluationQuery, EvaluationReply, EvaluationRequest
 from tailcast_service.core.bodies import Upload
 from tailcast_service.core.errors import require_within

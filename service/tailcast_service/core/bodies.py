@@ -13,7 +13,7 @@ from starlette.formparsers import MultiPartException, MultiPartParser
 from starlette.requests import Request
 
 from tailcast.errors import InputError, LimitError
-from tailcast.readers.decoding import unpack
+from tailcast.readers.formats.packing import unpack
 from tailcast.readers.limits import ReadLimits
 from tailcast_service.core.problems import invalid_request
 from tailcast_service.core.schemas import Input
@@ -106,7 +106,7 @@ async def _read_form(request: Request, content: bytes) -> tuple[bytes, dict[str,
 
 
 def _parse_json(content: bytes, limits: ReadLimits) -> Any:
-    from tailcast.readers.documents import check_structure  # the readers are slow to import
+    from tailcast.readers.formats.json_tables import check_structure  # the readers are slow to import
 
     check_structure(content, limits)
     try:

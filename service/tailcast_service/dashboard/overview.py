@@ -8,10 +8,9 @@ from datetime import date
 from typing import Any
 
 from tailcast.errors import TailcastError
-from tailcast.market.calendar import calendar_of
+from tailcast.market.calendar import calendar_of, today
 from tailcast.models.catalogue import model_named
 from tailcast.notices import Notice
-from tailcast.readers.spellings import today
 from tailcast.risk.position import RiskQuery, Side, position_risk
 from tailcast_service.backtests.schemas import Standing
 from tailcast_service.backtests.standing import standings_of

@@ -3,7 +3,8 @@
 import numpy as np
 import sqlalchemy as sa
 
-from tailcast.market.realized import DAY, Bars, TradingHours
+from tailcast.market.bars import Bars
+from tailcast.market.hours import DAY, TradingHours
 from tailcast_service.core.database import insert_rows
 from tailcast_service.intraday.tables import bar_blocks
 

@@ -3,7 +3,8 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, Field
 
-from tailcast.market.realized import FEWEST_INTERVALS, JUMP_THRESHOLD
+from tailcast.market.hours import FEWEST_INTERVALS
+from tailcast.market.realized import JUMP_THRESHOLD
 from tailcast_service.core.schemas import Day, Input, ModelName, Reply, Symbol
 
 Clock = Annotated[str, Field(pattern=r"^(([01]?[0-9]|2[0-3]):[0-5][0-9]|24:00)$")]

@@ -8,21 +8,11 @@ import sqlalchemy as sa
 
 from tailcast.arrays import DateArray
 from tailcast.errors import InputError, TailcastError
+from tailcast.market.bars import Aggregate, Bars, aggregate
 from tailcast.market.calendar import calendar_of
 from tailcast.market.history import rows_between
-from tailcast.market.realized import (
-    DAY,
-    JUMP_THRESHOLD,
-    SECOND,
-    Aggregate,
-    Bars,
-    RealizedDays,
-    TradingHours,
-    aggregate,
-    jump_scores,
-    on_dates,
-    shown,
-)
+from tailcast.market.hours import DAY, SECOND, TradingHours, shown
+from tailcast.market.realized import JUMP_THRESHOLD, RealizedDays, jump_scores, on_dates
 from tailcast.market.series import LONGEST_RETURN_DAYS
 from tailcast.market.symbols import check_symbol
 from tailcast.models.catalogue import model_named

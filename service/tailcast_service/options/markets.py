@@ -11,7 +11,7 @@ from pydantic_core import from_json
 from tailcast import __version__
 from tailcast.arrays import FloatArray
 from tailcast.errors import InputError, TailcastError
-from tailcast.market.calendar import calendar_of
+from tailcast.market.calendar import calendar_of, today
 from tailcast.market.series import LONGEST_RETURN_DAYS
 from tailcast.models.pricers import PRICERS, pricer_named
 from tailcast.models.pricing import ModelSurface, Outlook, calibration_rmse
@@ -23,7 +23,6 @@ from tailcast.options.forwards import Curve
 from tailcast.options.quotes import LONGEST_YEARS, SHORTEST_YEARS, Quotes
 from tailcast.options.snapshot import Snapshot
 from tailcast.options.surface import Surface
-from tailcast.readers.spellings import today
 from tailcast_service.core.cache import SharedCache
 from tailcast_service.core.database import Database, dump_json
 from tailcast_service.core.errors import ConflictError, require_within

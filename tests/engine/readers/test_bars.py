@@ -8,7 +8,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from tailcast.errors import InputError
-from tailcast.market.realized import TradingHours, aggregate
+from tailcast.market.bars import aggregate
+from tailcast.market.hours import TradingHours
 from tailcast.readers.bars import BarFormat, read_bars
 from tailcast.readers.realized import read_realized
 from tests.intraday import bars, csv_of, realized_history

@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 from tailcast.errors import InputError
+from tailcast.market.calendar import today
 from tailcast.market.symbols import check_symbol
 from tailcast.readers.prices import read_prices
-from tailcast.readers.spellings import today
 from tests.engine.readers.files import (
     CLOSES,
     DAYS,

@@ -1,28 +1,26 @@
-"""A file of one instrument's intraday bars or ticks."""
+"""From a table to bars in rising order, each stamped at its end."""
 
 import zlib
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 
 from tailcast.arrays import FloatArray, IntArray
 from tailcast.errors import InputError
-from tailcast.market.realized import DAY, SECOND, Bars, TradingHours, shown, zone_named
+from tailcast.market.bars import Bars
+from tailcast.market.calendar import today
+from tailcast.market.hours import DAY, SECOND, TradingHours, shown
 from tailcast.notices import Notice
-from tailcast.readers.headers import name_key
+from tailcast.readers.bars.stamps import NO_STAMP, stamp_columns, utc_stamps
 from tailcast.readers.limits import DEFAULT_LIMITS, ReadLimits
-from tailcast.readers.spellings import parse_clock, today
 from tailcast.readers.table import Table, read_table
 from tailcast.readers.wording import counted, listed, quoted
 
 _CONTRACT = ("contract", "contract code", "contract month", "contract name", "delivery month", "expiry", "expiration")
-_STAMP = ("ts event", "sip timestamp", "window start", "open time", "unix", "unix time", "epoch", "ts")
 _TRADE = ("trade price", "last trade", "trade", "p")
 _WITNESS_ROWS = 500
-_NO_STAMP = np.iinfo(np.int64).min
 _FEWEST_GAPS = 5  # that are alike, to tell the bars' length
 
 
@@ -53,12 +51,12 @@ def read_bars(
     content: bytes, hours: TradingHours, form: BarFormat = BarFormat(), limits: ReadLimits = DEFAULT_LIMITS
 ) -> BarFile:
     table, symbol = rows_of_symbol(read_table(content, limits, sheet=form.symbol), form.symbol)
-    dates, times = _stamp_columns(table)
+    dates, times = stamp_columns(table)
     opens, closes = _price_columns(table, form.column, times or dates)
     contract = table.find(synonyms=_CONTRACT)[:1]
     _release_all_but(table, {dates, times, opens, closes, *contract})
     notices, rows, column = list(table.notices), table.rows, table.label(closes)
-    stamps = _utc_stamps(table, dates, times, form, hours.tz, notices)
+    stamps = utc_stamps(table, dates, times, form.date_format, form.stamp_tz, hours.tz, notices)
     _release_all_but(table, {opens, closes, *contract})
     last = _prices(table, closes, form.decimal)
     first = last if opens is None else _prices(table, opens, form.decimal)
@@ -68,7 +66,7 @@ def read_bars(
     if (missing := np.isnan(first + last)).any():
         message = f"Left out {counted(int(missing.sum()), 'row')} without a price, from row {rows[missing.argmax()]}."
         notices.append(Notice("missing_values", message))
-    if not (usable := ~missing & (stamps != _NO_STAMP)).all():
+    if not (usable := ~missing & (stamps != NO_STAMP)).all():
         if not usable.any():
             raise InputError("no_prices", f"No row has both a usable stamp and a price. {notices[-1].message}")
         bars, rows = bars.select(usable), rows[usable]
@@ -100,21 +98,6 @@ def _release_all_but(table: Table, needed: set[int | None]) -> None:
     """Cut the other columns, in place, to the rows that can show a decimal mark. Their text fills most memory."""
     table.columns[:] = [cells if at in needed else cells[:_WITNESS_ROWS] for at, cells in enumerate(table.columns)]
     pa.default_memory_pool().release_unused()
-
-
-def _stamp_columns(table: Table) -> tuple[int, int | None]:
-    """That of the dates or whole stamps, and that of the times of day if they stand apart."""
-    named = [at for name in _STAMP for at in table.find(synonyms=[name])]
-    timed = [at for at in table.find("date") if table.holds_dates(at) and ":" in table.sample(at)[0]]
-    named += timed if len(timed) == 1 else []  # beside a column of bare dates, the whole stamps are meant
-    dates = named[0] if named else table.date_column()
-    for at in (*table.find("time"), dates + 1):
-        if at != dates and at < len(table.columns) and (cells := table.sample(at)):
-            if table.roles[at] == "time" and table.holds_dates(at) and min(map(len, cells)) > len("093000"):
-                return at, None
-            if table.roles[at] == "time" or all(":" in cell and parse_clock(cell) for cell in cells):
-                return dates, at
-    return dates, None
 
 
 def _price_columns(table: Table, column: str | None, last_stamp: int) -> tuple[int | None, int]:
@@ -161,68 +144,6 @@ def _contracts(table: Table, column: int) -> IntArray:
     if "" in names:
         numbers = numbers[np.maximum.accumulate(np.where(numbers > 0, np.arange(len(numbers)), 0))]
     return numbers
-
-
-def _utc_stamps(
-    table: Table, dates: int, times: int | None, form: BarFormat, tz: str, notices: list[Notice]
-) -> IntArray:
-    read = table.stamps(dates, form.date_format, times=times)
-    notices += read.notices
-    if read.seconds is None or (len(table) > 1 and not read.seconds.any()):
-        message = f"{table.where(0, dates)} has no time of day. Upload daily data as prices, or as realized measures."
-        raise InputError("no_times", message)
-    stamps = read.days.astype(np.int64) * DAY
-    stamps += np.rint(read.seconds * SECOND).astype(np.int64)
-    naive = np.ones(len(stamps), dtype=bool) if read.offsets is None else np.isnan(read.offsets)
-    if read.offsets is not None:
-        stamps -= (np.nan_to_num(read.offsets) * SECOND).astype(np.int64)
-    del read
-    if naive.any():
-        names = [name_key(table.names[at]) for at in (dates, times) if at is not None]
-        zone = form.stamp_tz or ("UTC" if any("utc" in name or "gmt" in name for name in names) else tz)
-        rows = slice(None) if naive.all() else naive
-        stamps[rows] = _from_local(stamps[rows], zone, table.rows[rows], notices)
-    return stamps
-
-
-def _from_local(local: IntArray, tz: str, rows: IntArray, notices: list[Notice]) -> IntArray:
-    """A time that came twice is settled by the order of the rows, or else becomes `_NO_STAMP`."""
-
-    def in_utc(times: IntArray, first_pass: bool | None = None) -> IntArray:
-        choice: Literal["NaT"] | np.ndarray = "NaT" if first_pass is None else np.full(len(times), first_pass)
-        index = pd.DatetimeIndex(times.view("datetime64[us]"))
-        return np.array(index.tz_localize(zone_named(tz), choice, "NaT").tz_convert(None), "datetime64[us]").view(
-            np.int64
-        )
-
-    stamps = in_utc(local)
-    if not len(odd := np.flatnonzero(stamps == _NO_STAMP)):
-        return stamps
-    odd = odd[::-1] if local[0] > local[-1] else odd
-    # A bar may end at the very moment at which the clocks go forward.
-    early, late = in_utc(local[odd], True), in_utc(local[odd], False)
-    early = np.where(early == _NO_STAMP, in_utc(local[odd] - 1, True) + 1, early)
-    if (impossible := early == _NO_STAMP + 1).any():
-        at = odd[impossible.argmax()]
-        raise InputError(
-            "impossible_time",
-            f"Row {rows[at]} is stamped {pd.Timestamp(local[at], unit='us')}, a time that the clocks of {tz} "
-            "skipped. Set stamp_tz to the zone of the stamps, such as UTC, or give them their offsets.",
-        )
-    stamps[odd] = np.where(late == _NO_STAMP, early, _NO_STAMP)
-    twice = np.flatnonzero(late != _NO_STAMP)
-    for night in np.split(twice, np.flatnonzero(np.abs(np.diff(local[odd[twice]])) > DAY) + 1):
-        if len(back := np.flatnonzero(np.diff(local[odd[night]]) < 0)) == 1:
-            stamps[odd[night]] = np.where(np.arange(len(night)) <= back[0], early[night], late[night])
-    if len(twice):
-        lost = stamps == _NO_STAMP
-        fate = f"{lost.sum():,} were left out" if lost.any() else "Their order told which came first"
-        message = (
-            f"{counted(len(twice), 'row')}, from row {rows[odd[twice]].min()}, have a local time that came twice "
-            f"as the clocks of {tz} went back. {fate}. Stamps in UTC, or with offsets, leave no doubt."
-        )
-        notices.append(Notice("ambiguous_times", message))
-    return stamps
 
 
 def _in_order(bars: Bars, rows: IntArray, are_ticks: bool, notices: list[Notice]) -> Bars:

@@ -11,12 +11,12 @@ from numpy.typing import NDArray
 
 from tailcast.arrays import BoolArray, DateArray, FloatArray, IntArray
 from tailcast.errors import InputError
+from tailcast.market.calendar import today
 from tailcast.market.chain import MINUTES_A_DAY, MORNING_ROOT, Chain
 from tailcast.notices import Notice
-from tailcast.readers.contracts import Contracts, holds_contracts, read_contracts
-from tailcast.readers.headers import name_key
+from tailcast.readers.cells.roles import name_key
+from tailcast.readers.chains.contracts import Contracts, holds_contracts, read_contracts
 from tailcast.readers.limits import DEFAULT_LIMITS, ReadLimits
-from tailcast.readers.spellings import today
 from tailcast.readers.table import Table, read_table
 from tailcast.readers.wording import counted, listed, quoted
 

@@ -9,10 +9,12 @@ from datetime import date, time
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from tailcast.notices import Notice
-from tailcast.readers.decoding import damage_reported, read_within
-from tailcast.readers.layout import HEAD_ROWS, Census, Grid, grid_from_rows, no_rows
+from tailcast.readers.cells.numbers import exact_text
+from tailcast.readers.formats.packing import damage_reported, read_within
+from tailcast.readers.layout.census import Census
+from tailcast.readers.layout.grid import Grid, no_rows
+from tailcast.readers.layout.header import HEAD_ROWS, grid_from_rows
 from tailcast.readers.limits import ReadLimits
-from tailcast.readers.numbers import exact_text
 from tailcast.readers.wording import listed, quoted
 
 _CELL_WEIGHT = 10  # Each cell of a sheet's rectangle, filled or not, takes the memory of ten in a column.

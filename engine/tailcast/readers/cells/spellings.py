@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime
 
 from tailcast.errors import InputError
-from tailcast.readers.headers import name_key
+from tailcast.readers.cells.roles import name_key
 from tailcast.readers.wording import quoted
 
 CLOCK = r"(?:(?:T|[ ,_@]+)(?:at )?\d{1,2}:\d\d.*|[T ]\d{6}(?:Z|[-+]\d{4})?)"
@@ -181,7 +181,3 @@ def parse_clock(text: str) -> tuple[float, float] | None:
     if sign:
         return clock, int(sign + "1") * (3600 * int(offset_hours) + 60 * int(offset_minutes or 0))
     return clock, 0.0 if utc else float("nan")
-
-
-def today() -> date:
-    return datetime.now(UTC).date()

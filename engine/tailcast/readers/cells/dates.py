@@ -9,8 +9,8 @@ import pyarrow.compute as pc
 
 from tailcast.arrays import BoolArray, DateArray, FloatArray
 from tailcast.notices import Notice
-from tailcast.readers.numbers import parse_numbers
-from tailcast.readers.spellings import CLOCK, COUNTS, ORDERS, DateFormat, DayFields, parse_clock, split_day
+from tailcast.readers.cells.numbers import parse_numbers
+from tailcast.readers.cells.spellings import CLOCK, COUNTS, ORDERS, DateFormat, DayFields, parse_clock, split_day
 
 _NO_DAY = np.datetime64("NaT", "D")
 _DAY = 86_400

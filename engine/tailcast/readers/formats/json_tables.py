@@ -10,11 +10,12 @@ import numpy as np
 import pyarrow as pa
 
 from tailcast.errors import InputError
-from tailcast.readers.headers import name_key, role_of
-from tailcast.readers.layout import Grid, Header, grid_from_rows, no_rows
+from tailcast.readers.cells.numbers import exact_text
+from tailcast.readers.cells.roles import name_key, role_of
+from tailcast.readers.cells.spellings import is_date
+from tailcast.readers.layout.grid import Grid, Header, no_rows
+from tailcast.readers.layout.header import grid_from_rows
 from tailcast.readers.limits import ReadLimits
-from tailcast.readers.numbers import exact_text
-from tailcast.readers.spellings import is_date
 from tailcast.readers.wording import listed, quoted
 
 Columns = dict[str, list[Any]]

@@ -1,9 +1,6 @@
-"""CSV and its kin. Python looks at the first rows and at irregular ones; Arrow parses all the rest."""
+"""Rows of a text file that do not line up with its header: mended where that is safe, and otherwise refused."""
 
-import csv
 import re
-from collections import Counter
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,147 +10,15 @@ import pyarrow.csv
 
 from tailcast.errors import InputError
 from tailcast.notices import Notice
-from tailcast.readers.headers import role_of
-from tailcast.readers.layout import HEAD_ROWS, Census, Grid, Header, Row, find_header, is_comment, no_rows
-from tailcast.readers.limits import ReadLimits
-from tailcast.readers.spellings import is_date
+from tailcast.readers.cells.roles import role_of
+from tailcast.readers.cells.spellings import is_date
+from tailcast.readers.layout.census import Census, is_comment
+from tailcast.readers.layout.grid import Grid, Row
+from tailcast.readers.layout.header import HEAD_ROWS
 from tailcast.readers.wording import counted, quoted
 
-_SEPARATORS = "\t;|,"  # On a tie the comma loses, since it also occurs inside numbers and dates.
-_HEAD_BYTES = 1 << 20
-_SNIFFED_ROWS = 40
-_SMALLEST_BLOCK = 1 << 20
-_BLOCK_PER_COLUMN = 1 << 12
-_MOST_IRREGULAR_ROWS = 200_000
-_WHOLE_LINE_QUOTED = re.compile(r'"(?:[^"]|"")*+"\s*')
-_LINE = re.compile(rb"[^\r\n]*(?:\r\n|\n|\r)|[^\r\n]+")
 
-
-def read_delimited(content: bytes, limits: ReadLimits) -> Grid:
-    """`content` is UTF-8."""
-    if b"\r\r\n" in content[:_HEAD_BYTES]:
-        content = content.replace(b"\r\r\n", b"\n")
-    lines = _head_lines(content)
-    limits.check_shape(0, max((line.count(mark) for line in lines[:3] for mark in _SEPARATORS), default=0))
-    if len(lines) > 1 and all(_WHOLE_LINE_QUOTED.fullmatch(line) for line in lines if line.strip()):
-        # A spreadsheet that expected another separator saves each line as one cell.
-        content = re.sub(rb'(?m)^"|"(?=\r|$)', b"", content).replace(b'""', b'"')
-        lines = _head_lines(content)
-    separator = _find_separator(lines)
-    if separator is None:
-        content, separator = _spaces_to_tabs(content), "\t"
-        lines = _head_lines(content)
-    elif any(f'{separator} "' in line for line in lines):
-        content = re.sub(rb"(?<=[%s]) +\"" % separator.encode(), b'"', content)
-        lines = _head_lines(content)
-
-    head, ends = _parse_lines(lines, separator)
-    header = find_header(head)
-    widths = Counter(len(row) for row in head[header.start :] if any(row) and not is_comment(row))
-    if not widths:
-        raise no_rows()
-    named = len(header.names)
-    # In a short file a footer could outvote the data, so a width that agrees with the header counts double.
-    width = max(widths, key=lambda count: (widths[count] * (1 + (count == named)), count))
-    finished = content.endswith((b"\n", b"\r"))
-    line_count = content.count(b"\n") + (not finished)
-    if b"\r" in content:
-        line_count += content.count(b"\r") - content.count(b"\r\n")
-    limits.check_shape(line_count - header.start, max(width, named))
-
-    offset = sum(len(line.encode()) for line in lines[: ends[header.start - 1]]) if header.start else 0
-    grid, irregular = _parse_body(content, offset, separator, width, header)
-    if b'"' in content and header.start + len(grid) + len(irregular) < line_count:
-        _refuse_swallowed_rows(grid, irregular, separator)
-    grid = _with_irregular(_aligned(grid, separator), irregular, separator, finished)
-    grid = grid if finished else _with_last_cell_checked(grid)
-    return replace(grid, point_is_decimal=separator == ",")
-
-
-def _head_lines(content: bytes) -> list[str]:
-    lines: list[str] = []
-    for line in _LINE.finditer(content):
-        if len(lines) == HEAD_ROWS or (line.start() > _HEAD_BYTES and len(lines) > 8):
-            break
-        lines.append(line[0].decode())
-    return lines
-
-
-def _parse_lines(lines: Sequence[str], separator: str) -> tuple[list[Row], list[int]]:
-    """The rows, and the count of lines up to the end of each."""
-    reader = csv.reader(lines, delimiter=separator)
-    rows: list[Row] = []
-    ends = []
-    try:
-        for row in reader:
-            rows.append(row)
-            ends.append(reader.line_num)
-    except csv.Error as error:
-        raise InputError(
-            "unreadable_row", f"A cell on line {reader.line_num} is too long. Check the file's quotes."
-        ) from error
-    return rows, ends
-
-
-def _find_separator(lines: Sequence[str]) -> str | None:
-    """The separator that leaves the most cells readable as dates, numbers and known names."""
-    if lines and (declared := re.match(r'"?sep=([!#-~\t])', lines[0], re.IGNORECASE)):
-        return declared[1]
-    sample = [line[:2000] for line in (*lines[:_SNIFFED_ROWS], *lines[_SNIFFED_ROWS:][-10:])]
-    text = "".join(sample)
-
-    def score(rows: Sequence[Row]) -> int:
-        return sum(seen.values + seen.known for seen in (Census.of(row) for row in rows if len(row) > 1))
-
-    present = [mark for mark in _SEPARATORS if mark in text]
-    if len(present) == 1 and " " not in text:
-        return present[0]
-    scores = {mark: score([next(csv.reader([line], delimiter=mark)) for line in sample]) for mark in present}
-    best = max(scores, key=scores.__getitem__, default=",")
-    spaced = [line.split() for line in sample if not re.search(r'[\t;|"]|,\D', line)]
-    return None if score(spaced) > 1.5 * scores.get(best, 0) + 1 else best
-
-
-def _spaces_to_tabs(content: bytes) -> bytes:
-    content = re.sub(rb"(?m)^ +|(?<! ) ++(?=\r|$)", b"", content)
-    return re.sub(rb"(?<! ) ++(?!\d\d?:\d\d)", b"\t", re.sub(rb"(?i)\b(adj) (close)", rb"\1_\2", content))
-
-
-def _parse_body(content: bytes, offset: int, separator: str, width: int, header: Header) -> tuple[Grid, dict[int, Row]]:
-    """The rows that have `width` cells, and the others by their number."""
-    texts: dict[int, str] = {}
-
-    def set_aside(row: pyarrow.csv.InvalidRow) -> str:
-        texts[header.start + row.number] = row.text
-        return "skip" if len(texts) <= _MOST_IRREGULAR_ROWS else "error"
-
-    block_size = max(_SMALLEST_BLOCK, _BLOCK_PER_COLUMN * width)
-    names = [str(position) for position in range(width)]
-    try:
-        table = pyarrow.csv.read_csv(
-            pa.BufferReader(pa.py_buffer(content)[offset:]),
-            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=block_size),
-            pyarrow.csv.ParseOptions(
-                delimiter=separator,
-                newlines_in_values=b'"' in content,
-                ignore_empty_lines=False,
-                invalid_row_handler=set_aside,
-            ),
-            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
-        )
-    except pa.ArrowInvalid as error:
-        where = f", from row {min(texts)} on" if texts else ""
-        raise InputError(
-            "ragged_row", f"The rows do not all have {width} cells{where}. Check the separators and quotes."
-        ) from error
-    rows = np.arange(header.start + 1, header.start + 1 + table.num_rows + len(texts))
-    if texts:
-        rows = np.delete(rows, np.array(list(texts)) - header.start - 1)
-    irregular = {number: _parse_lines([text], separator)[0][0] for number, text in texts.items()}
-    return Grid(header, table.columns, rows), irregular
-
-
-def _refuse_swallowed_rows(grid: Grid, irregular: dict[int, Row], separator: str) -> None:
+def refuse_swallowed_rows(grid: Grid, irregular: dict[int, Row], separator: str) -> None:
     """A quote that is never closed takes the rows after it into one cell."""
     mark = re.escape(separator) if separator != "\t" else separator
     pattern = rf"[\r\n][^\r\n]*(?:\d{mark}|{mark}\d)"
@@ -173,7 +38,7 @@ def _is_blank(column: pa.ChunkedArray) -> bool:
     return not pc.any(pc.match_substring_regex(column, r"\S")).as_py()
 
 
-def _aligned(grid: Grid, separator: str) -> Grid:
+def aligned_with_header(grid: Grid, separator: str) -> Grid:
     """The table with a column for every name, and a name for every column that has data."""
     names, width = list(grid.header.names), len(grid.columns)
     if len(names) == width > 2 and separator == "," and _ends_in_split_number(grid):
@@ -203,7 +68,7 @@ def _ends_in_split_number(grid: Grid) -> bool:
     return not after and role_of(name) != "volume" and bool(name) and all(map(str.isdigit, cells))
 
 
-def _with_irregular(grid: Grid, irregular: dict[int, Row], separator: str, finished: bool) -> Grid:
+def with_irregular_rows(grid: Grid, irregular: dict[int, Row], separator: str, finished: bool) -> Grid:
     """Put back the rows of another width, where that cannot shift a value into the wrong column."""
     width, notices = len(grid.columns), list(grid.notices)
     last = max(int(grid.rows[-1]) if len(grid) else 0, max(irregular, default=0))
@@ -249,7 +114,7 @@ def _is_mostly_blank(column: pa.ChunkedArray) -> bool:
     return 2 * sum(not re.search(r"\d", cell) for cell in sample) > len(sample)
 
 
-def _with_last_cell_checked(grid: Grid) -> Grid:
+def with_last_cell_checked(grid: Grid) -> Grid:
     """A file with no final line end may stop in the middle of a number: 41 where the others are 4123.50."""
     *earlier, last = [cell.strip() for cell in grid.columns[-1][-11:].to_pylist()] or [""]
     shapes = [re.fullmatch(r"(\d+)[.,](\d+)", cell) for cell in earlier]

@@ -5,8 +5,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from tailcast.readers.decoding import damage_reported
-from tailcast.readers.layout import Grid, Header, no_rows
+from tailcast.readers.formats.packing import damage_reported
+from tailcast.readers.layout.grid import Grid, Header, no_rows
 from tailcast.readers.limits import ReadLimits
 
 

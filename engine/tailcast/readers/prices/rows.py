@@ -9,8 +9,8 @@ import numpy as np
 from tailcast.arrays import BoolArray, DateArray, FloatArray, IntArray
 from tailcast.errors import InputError
 from tailcast.notices import Notice
-from tailcast.readers.dates import Stamps
-from tailcast.readers.price_columns import RANGES, Source
+from tailcast.readers.cells.dates import Stamps
+from tailcast.readers.prices.sources import RANGES, Source
 from tailcast.readers.table import Table
 from tailcast.readers.wording import counted
 

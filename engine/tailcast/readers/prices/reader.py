@@ -1,4 +1,4 @@
-"""A file of daily closes or returns, for one symbol or many."""
+"""From a table to each symbol's series, or to what is wrong with it."""
 
 import unicodedata
 from collections.abc import Callable, Mapping, Sequence
@@ -10,17 +10,17 @@ from typing import Literal
 import numpy as np
 
 from tailcast.errors import InputError
+from tailcast.market.calendar import today
 from tailcast.market.series import DailySeries
 from tailcast.market.symbols import check_symbol
 from tailcast.notices import Notice
-from tailcast.readers import price_checks
+from tailcast.readers.cells.dates import Stamps
 from tailcast.readers.chains import holds_chains
-from tailcast.readers.dates import Stamps
 from tailcast.readers.limits import DEFAULT_LIMITS, ReadLimits
-from tailcast.readers.price_columns import Plan, plan_columns
-from tailcast.readers.price_rows import Cells, Rows, Stored, settle_dates, settle_mark, split_by_symbol
+from tailcast.readers.prices import checks
+from tailcast.readers.prices.plan import Plan, plan_columns
+from tailcast.readers.prices.rows import Cells, Rows, Stored, settle_dates, settle_mark, split_by_symbol
 from tailcast.readers.realized import holds_realized
-from tailcast.readers.spellings import today
 from tailcast.readers.table import Table, read_table
 from tailcast.readers.wording import listed, quoted
 
@@ -202,7 +202,7 @@ def _stamp_notices(stamps: Stamps) -> tuple[Notice, ...]:
 def _instrument(symbol: str, column: str, rows: Rows, form: PriceFormat, tomorrow: np.datetime64) -> SymbolSeries:
     dates, values, notices = rows.dates, rows.values, rows.notices
     if dates[-1] > tomorrow:
-        notices.append(price_checks.check_future(dates, tomorrow))
+        notices.append(checks.check_future(dates, tomorrow))
     if form.kind == "price":
         if rows.percent.any():
             raise InputError(
@@ -210,7 +210,7 @@ def _instrument(symbol: str, column: str, rows: Rows, form: PriceFormat, tomorro
                 f"The value on {dates[rows.percent.argmax()]} is a percentage, not a price. For returns, set "
                 "kind to log_return or simple_return.",
             )
-        price_checks.refuse_returns_as_prices(dates, values)
+        checks.refuse_returns_as_prices(dates, values)
         return SymbolSeries(symbol, column, DailySeries(dates, values, "price", rows.ranges), tuple(notices))
 
     unsigned = ~rows.percent & (values != 0)
@@ -222,7 +222,7 @@ def _instrument(symbol: str, column: str, rows: Rows, form: PriceFormat, tomorro
         )
     if form.unit == "percent":
         values = np.where(rows.percent, values, values / 100)
-    notices += price_checks.check_returns(values, unit_known=form.unit is not None or not unsigned.any())
+    notices += checks.check_returns(values, unit_known=form.unit is not None or not unsigned.any())
     if form.kind == "simple_return":
-        values = price_checks.to_log_returns(dates, values)
+        values = checks.to_log_returns(dates, values)
     return SymbolSeries(symbol, column, DailySeries(dates, values, "log_return"), tuple(notices))

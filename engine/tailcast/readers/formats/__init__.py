@@ -1,0 +1,1 @@
+"""From bytes to a grid of cells, with one module for each kind of file."""

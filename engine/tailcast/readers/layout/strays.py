@@ -1,0 +1,111 @@
+"""Rows among or below the data that are not data."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pyarrow.compute as pc
+
+from tailcast.arrays import IntArray
+from tailcast.notices import Notice
+from tailcast.readers.cells.numbers import is_missing, is_number
+from tailcast.readers.cells.roles import name_key, role_of
+from tailcast.readers.cells.spellings import is_date
+from tailcast.readers.layout.census import EDGE_CELLS, Census, edges, is_comment
+from tailcast.readers.layout.grid import Grid, Row, no_rows
+from tailcast.readers.wording import counted, quoted
+
+_FOOTER_ROWS = 100
+_MOST_STRAY_ROWS = 100_000
+
+
+def without_strays(grid: Grid) -> Grid:
+    """The table without its empty rows, comments, repeated headers and footer."""
+    if not len(grid):
+        raise no_rows()
+    key, dated = _key_column(grid)
+    # Data have a digit in the key column, so that only the other rows need a closer look.
+    suspect = pc.invert(pc.match_substring_regex(grid.columns[key], r"\d"))
+    for mark in ("#", "//"):
+        suspect = pc.or_(suspect, pc.starts_with(grid.columns[0], mark))
+    suspects = np.flatnonzero(suspect.to_numpy())
+    keep = np.ones(len(grid), bool)
+    skipped: dict[int, Row] = {}
+    if len(suspects):
+        cells = grid.select(suspects)
+        blank = np.ones(len(suspects), bool)
+        for column in cells.columns:
+            blank &= pc.equal(pc.utf8_trim_whitespace(column), "").to_numpy()
+        keep[suspects[blank]] = False
+        filled = np.flatnonzero(~blank)[:_MOST_STRAY_ROWS]
+        names = [name_key(name) for name in grid.header.names[:EDGE_CELLS]]
+        first_data = int(suspect.to_numpy().argmin())
+        for at, row in zip(suspects[filled], _edge_rows(cells, filled), strict=True):
+            seen = Census.of(row)
+            repeated = bool(names) and [name_key(cell) for cell in row[: len(names)]] == names
+            prose = dated and not seen.values and (seen.filled == 1 or at < first_data)
+            if repeated or prose or is_comment(row):
+                keep[at], skipped[int(at)] = False, row
+
+    tail = np.flatnonzero(keep)[-_FOOTER_ROWS:].copy()
+    if len(tail):
+        end = grid.select(slice(int(tail[0]), None))
+        keys = end.columns[key].take(tail - tail[0]).to_pylist()
+        for at, key_cell in zip(tail[::-1], keys[::-1], strict=True):
+            if at == tail[0] or (dated and is_date(key_cell.strip())):
+                break
+            [row] = _edge_rows(end, np.array([at - tail[0]]))
+            if not _is_footer(row, key_cell.strip(), dated):
+                break
+            keep[at], skipped[int(at)] = False, row
+
+    kept = np.flatnonzero(keep)
+    if not len(kept):
+        raise no_rows()
+    notices = [*grid.notices, _skipped_notice(grid, skipped)] if skipped else grid.notices
+    if len(kept) < len(grid):
+        unbroken = kept[-1] - kept[0] + 1 == len(kept)
+        grid = grid.select(slice(int(kept[0]), int(kept[-1]) + 1) if unbroken else kept)
+    return replace(grid, notices=notices)
+
+
+def _edge_rows(grid: Grid, positions: IntArray) -> list[Row]:
+    return list(zip(*(column.take(positions).to_pylist() for column in edges(grid.columns)), strict=True))
+
+
+def _key_column(grid: Grid) -> tuple[int, bool]:
+    """The column that best tells data from other rows, and whether it holds dates."""
+    positions = edges(range(len(grid.columns)))
+    samples = {at: [cell.strip() for cell in grid.columns[at][:8].to_pylist()] for at in positions}
+    names = grid.header.names
+    for at in positions:
+        if at < len(names) and role_of(names[at]) == "date" and re.search(r"\d", "".join(samples[at])):
+            return at, True
+    dates = {at: sum(map(is_date, cells)) for at, cells in samples.items()}
+    if any(dates.values()):
+        return max(dates, key=dates.__getitem__), True
+    return max(samples, key=lambda at: sum(map(is_number, samples[at]))), False
+
+
+def _is_footer(row: Row, key_cell: str, dated: bool) -> bool:
+    seen = Census.of(row)
+    label = next((cell for cell in row if cell.strip()), "")
+    if role_of(label) == "total" and not seen.dates:
+        return True
+    if not dated:
+        return seen.filled == 1 and not seen.values and " " in label.strip()
+    if not key_cell or is_missing(key_cell):
+        return not seen.values
+    # A mistyped date is no footer: it stays, to be refused with its row.
+    words = re.findall(r"[^\W\d_]{3,}", key_cell)
+    mistyped = re.search(r"\d", key_cell) and (not words or (len(words) == 1 and seen.numbers > 0))
+    return not mistyped
+
+
+def _skipped_notice(grid: Grid, skipped: dict[int, Row]) -> Notice:
+    first = min(skipped)
+    text = " ".join(cell for cell in skipped[first] if cell)
+    return Notice(
+        "rows_skipped",
+        f"Skipped {counted(len(skipped), 'row')} of text or totals, from row {grid.rows[first]}: {quoted(text)}.",
+    )
