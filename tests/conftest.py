@@ -1,4 +1,5 @@
 import os
+from pathlib import Path
 
 import pytest
 from hypothesis import settings
@@ -27,9 +28,14 @@ def pytest_collection_modifyitems(items):
 
 
 def _place_of(item):
-    """Its turn and its group. Fault tests mostly wait, so they run while the engine's tests compile the kernels."""
+    """Its turn and its group. Long groups go first, so that both processes end together on short ones.
+
+    Fault tests mostly wait, so they run while the models' tests compile the kernels that the rest need.
+    """
     if "deployment" in item.fixturenames:
         return 0, "deployment"
     if "storage" in item.fixturenames:
-        return 3, item.callspec.params["backend"]
-    return 2 if item.path.parent.name == "operations" else 1, f"{item.path.parent.name}.{item.path.stem}"
+        return 2, item.callspec.params["backend"]
+    file = item.path.relative_to(Path(__file__).parent)
+    turn = 1 if file.is_relative_to("engine/models") else 4 if file.is_relative_to("engine") else 3
+    return turn, ".".join(file.with_suffix("").parts)

@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import zlib
+from contextlib import suppress
 from pathlib import Path
 
 _KNOWN = "TAILCAST_TEST_KNOWN_NAMES"
@@ -23,10 +24,11 @@ def fuzz(service, folder, examples=15, seed=0):
     def listed(path, field, **query):
         return [each[field] for each in ok(service.get(path, **query))["items"]]
 
+    backtest = ok(service.post("/v1/admin/backtests", symbols=["returns"]), 202)
     known = {
         "symbol": listed("/v1/instruments", "symbol"),
         "model": listed("/v1/models", "name"),
-        "id": listed("/v1/fits", "id", limit=2) + listed("/v1/jobs", "id"),
+        "id": listed("/v1/fits", "id", limit=2) + listed("/v1/jobs", "id") + [backtest["backtest_id"]],
     }
     command = [program("schemathesis"), "run", f"{service.url}/openapi.json", "--checks", _CHECKS]
     command += ["--header", f"Authorization: Bearer {ADMIN_KEY}", "--phases", "examples,fuzzing", "--no-shrink"]
@@ -46,6 +48,14 @@ def _with_known_names(value, known, salt, name=""):
     return choices[salt % len(choices)] if choices and isinstance(value, str) else value
 
 
+def _shortened(wait):
+    """No job ends here, so a valid wait would last its full time. An invalid one is left to be refused."""
+    with suppress(TypeError, ValueError, OverflowError):
+        if 0 < float(wait[-1] if isinstance(wait, list) and wait else wait) <= 60:
+            return 0.01
+    return wait
+
+
 def _install_hooks(known):
     import schemathesis
 
@@ -55,8 +65,8 @@ def _install_hooks(known):
         if share:
             for part in ("query", "body", "path_parameters"):
                 setattr(case, part, _with_known_names(getattr(case, part), known, salt))
-        if isinstance(case.query, dict) and "wait" in case.query and share:
-            case.query["wait"] = 0.01
+        if isinstance(case.query, dict) and "wait" in case.query:
+            case.query["wait"] = _shortened(case.query["wait"])
         if case.method == "DELETE" and isinstance(case.query, dict):
             case.query["end"] = "2010-02-01"  # or the later routes would find no data
 
