@@ -1,4 +1,4 @@
-"""Runs within the transaction that `tailcast_service.core.schema.migrate` has opened."""
+"""Runs within the transaction that `tailcast_service.core.migrations.migrate` has opened."""
 
 from alembic import context
 

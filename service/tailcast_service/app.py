@@ -19,11 +19,11 @@ from tailcast_service.core.cache import SharedCache
 from tailcast_service.core.database import Database
 from tailcast_service.core.keys import admin_keys
 from tailcast_service.core.memory import BodyBudget
+from tailcast_service.core.migrations import prepare_schema
 from tailcast_service.core.openapi import describe_keys_and_errors
 from tailcast_service.core.pools import Pools
 from tailcast_service.core.problems import install_handlers
 from tailcast_service.core.processes import Child, Supervisor
-from tailcast_service.core.schema import prepare_schema
 from tailcast_service.core.settings import Settings
 from tailcast_service.core.tracing import Tracing
 from tailcast_service.dashboard import routes as dashboard_routes

@@ -8,8 +8,8 @@ from functools import partial
 from tailcast_service.backtests import symbols
 from tailcast_service.backtests import work as backtests
 from tailcast_service.core.database import Database
+from tailcast_service.core.migrations import prepare_schema
 from tailcast_service.core.processes import join_parent
-from tailcast_service.core.schema import prepare_schema
 from tailcast_service.core.settings import Settings
 from tailcast_service.fits import refits
 from tailcast_service.health.warmup import WarmUp

@@ -16,7 +16,7 @@ import sqlalchemy as sa
 from tailcast import __version__
 from tailcast.models.catalogue import MODELS
 from tailcast.options.synthetic import chain_csv
-from tailcast_service.core.schema import migrate
+from tailcast_service.core.migrations import migrate
 from tests.made_up import closes, history_for
 from tests.markets import made_up_chain
 from tests.service.running import Service, csv_of, ok

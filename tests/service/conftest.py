@@ -2,7 +2,7 @@
 
 import pytest
 
-from tailcast_service.core.schema import migrate
+from tailcast_service.core.migrations import migrate
 from tests.service.running import Service, new_symbol
 from tests.service.storage import BACKENDS, new_storage, opened
 

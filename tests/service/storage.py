@@ -10,7 +10,7 @@ import redis
 import sqlalchemy as sa
 
 from tailcast_service.core.database import Database
-from tailcast_service.core.schema import migrate
+from tailcast_service.core.migrations import migrate
 from tailcast_service.core.settings import Settings
 
 BACKENDS = ["sqlite", "postgres"]

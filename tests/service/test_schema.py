@@ -7,7 +7,7 @@ from alembic.runtime.migration import MigrationContext
 import tailcast_service.app  # noqa: F401  (it imports every table)
 from tailcast_service.core.database import metadata
 from tailcast_service.core.errors import SetupError
-from tailcast_service.core.schema import migrate, prepare_schema
+from tailcast_service.core.migrations import migrate, prepare_schema
 from tests.service.storage import new_storage, opened
 
 

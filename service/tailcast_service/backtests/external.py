@@ -4,7 +4,6 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from pydantic import ValidationError
 from pydantic_core import from_json
 
 from tailcast.backtest.evaluation import evaluate
@@ -14,27 +13,28 @@ from tailcast.readers.formats.packing import unpack
 from tailcast_service.backtests.schemas import EvaluationQuery, EvaluationReply, EvaluationRequest
 from tailcast_service.core.bodies import Upload
 from tailcast_service.core.errors import require_within
-from tailcast_service.core.problems import invalid_request
+from tailcast_service.core.problems import validated
 from tailcast_service.core.settings import Settings
 
 
 def evaluate_upload(upload: Upload, query: EvaluationQuery, settings: Settings) -> EvaluationReply:
     from tailcast.readers.forecasts import read_forecasts  # slow, and of no use to workers
 
-    body = _json_object(upload)
-    file = read_forecasts(upload.content, upload.limits, query.date_format, query.decimal) if body is None else None
-    asked = _merged(EvaluationQuery, file.labels, query) if file else _merged(EvaluationRequest, body or {}, query)
-    lists = {name: np.array(values) for name in COLUMNS if (values := getattr(asked, name, None)) is not None}
-    given = file.columns if file else lists
+    dates, warnings = None, []
+    if (body := _json_object(upload)) is None:
+        file = read_forecasts(upload.content, upload.limits, query.date_format, query.decimal)
+        asked = _merged(EvaluationQuery, file.labels, query)
+        given, dates, warnings = file.columns, file.dates, list(file.warnings)
+    else:
+        asked = _merged(EvaluationRequest, body, query)
+        given = {name: np.array(values) for name in COLUMNS if (values := getattr(asked, name, None)) is not None}
     days = len(given["returns"])
     require_within(days, settings.max_evaluated_days, "days", "max_evaluated_days")
     if asked.nominal_level is not None:
         given["nominal"] = np.full(days, asked.nominal_level)
     case = Case(**asked.model_dump(include=set(Case._fields), exclude_none=True))
-    evaluation = evaluate(
-        Forecasts(case, dates=file.dates if file else None, **given), asked.cost_of_capital, asked.seed
-    )
-    warnings = [*(file.warnings if file else ()), *evaluation.warnings]
+    evaluation = evaluate(Forecasts(case, dates=dates, **given), asked.cost_of_capital, asked.seed)
+    warnings += evaluation.warnings
     return EvaluationReply.model_validate(case._asdict() | vars(evaluation) | {"warnings": warnings})
 
 
@@ -49,10 +49,7 @@ def _json_object(upload: Upload) -> dict[str, Any] | None:
 
 def _merged(kind: type[EvaluationQuery], body: dict[str, Any], query: EvaluationQuery) -> EvaluationQuery:
     in_query = query.model_dump(exclude_defaults=True)
-    try:
-        merged = kind.model_validate(in_query | {name: value for name, value in body.items() if value is not None})
-    except ValidationError as error:
-        raise invalid_request(error.errors()) from None
+    merged = validated(kind, in_query | {name: value for name, value in body.items() if value is not None})
     for name, value in in_query.items():
         if (own := getattr(merged, name)) != value:
             raise InputError("conflicting_values", f"{name} is {value} in the query but {own} in the body. Give one.")

@@ -21,19 +21,15 @@ from tailcast_service.backtests.schemas import (
 )
 from tailcast_service.backtests.service import Backtests
 from tailcast_service.core.bodies import UPLOAD_BODY, read_upload
-from tailcast_service.core.database import Database
-from tailcast_service.core.pools import Pools
-from tailcast_service.core.routing import domain_router, provided, service_of
+from tailcast_service.core.routing import Storage, Threads, domain_router, json_reply, provided, service_of
 from tailcast_service.core.schemas import Page
 from tailcast_service.core.settings import Settings
-from tailcast_service.jobs.routes import IdempotencyKey
+from tailcast_service.jobs.routes import IdempotencyKey, accepted
 from tailcast_service.jobs.schemas import Job
 
 router = domain_router("Backtests")
 
 BacktestService = Annotated[Backtests, provided(Backtests)]
-Storage = Annotated[Database, provided(Database)]
-Threads = Annotated[Pools, provided(Pools)]
 
 _UPLOAD: dict[str, Any] = UPLOAD_BODY["requestBody"]
 _LISTS_OR_TABLE = {
@@ -51,9 +47,7 @@ def start_backtest(
     request: BacktestRequest, backtests: BacktestService, response: Response, idempotency_key: IdempotencyKey = None
 ) -> Job:
     """Start a job that forecasts each past day from the days before it. It leaves the active fits alone."""
-    job = backtests.start(request, idempotency_key)
-    response.headers["Location"] = f"/v1/jobs/{job.id}"
-    return job
+    return accepted(response, backtests.start(request, idempotency_key))
 
 
 @router.post("/v1/backtests/evaluate", openapi_extra=_LISTS_OR_TABLE)
@@ -84,8 +78,7 @@ async def read_backtest(
     id: str, view: Annotated[BacktestView, Query()], backtests: BacktestService, pools: Threads
 ) -> Response:
     """The tests and losses of each symbol, model and case, and the ranking of the models."""
-    content = await pools.simulations.run(lambda: backtests.get(id, view).model_dump_json())
-    return Response(content, media_type="application/json")
+    return json_reply(await pools.simulations.run(lambda: backtests.get(id, view).model_dump_json()))
 
 
 @router.get(

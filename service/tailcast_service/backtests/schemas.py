@@ -10,25 +10,28 @@ from tailcast.backtest.evaluation import Battery, Losses, Verdict
 from tailcast.backtest.losses import COST_OF_CAPITAL
 from tailcast.backtest.rolling import DEFAULT_PATHS
 from tailcast.backtest.walk import Refit, Schedule
-from tailcast.risk.position import HIGHEST_LEVEL, LARGEST_SEED, LOWEST_LEVEL, RiskQuery, Side
+from tailcast.risk.position import HIGHEST_LEVEL, LOWEST_LEVEL, RiskQuery, Side
 from tailcast_service.core.schemas import (
     DEFAULT_MODEL,
     NOT_BOOLEAN,
     REPEATABLE,
+    DateFormat,
+    DecimalMark,
     Failure,
     Input,
     ModelName,
     Paging,
     Period,
     Reply,
+    Seed,
     Symbol,
     SymbolPeriod,
+    Window,
 )
 from tailcast_service.jobs.schemas import JobProgress, JobStatus
 
 Level = Annotated[float, Field(ge=LOWEST_LEVEL, le=HIGHEST_LEVEL, description="0.99 is the 1% tail.")]
 Horizon = Annotated[int, Field(ge=1, le=250, description="Trading days over which returns are summed."), NOT_BOOLEAN]
-Seed = Annotated[int, Field(ge=0, le=LARGEST_SEED, description="For simulations and resampling."), NOT_BOOLEAN]
 CostOfCapital = Annotated[float, Field(ge=0, le=1, description="A daily rate, for the firm loss."), NOT_BOOLEAN]
 Numbers = list[Annotated[float, NOT_BOOLEAN]]
 
@@ -37,7 +40,7 @@ class BacktestPlan(Period):
     """What every backtest is asked, whatever makes its forecasts. `start` and `end` are forecast days."""
 
     refit: Refit = Field(default="yearly", description="Before the first day of each such period.")
-    window: Annotated[int, Field(ge=1, le=1_000_000), NOT_BOOLEAN] | None = Field(
+    window: Window | None = Field(
         default=None, description="Fit only this many of the last returns. Without it, all earlier ones."
     )
     levels: Annotated[list[Level], REPEATABLE] = Field(default=[0.99], min_length=1, max_length=10)
@@ -74,8 +77,8 @@ class EvaluationQuery(Input):
     )
     cost_of_capital: CostOfCapital = COST_OF_CAPITAL
     seed: Seed = 0
-    date_format: str | None = Field(default=None, max_length=64, description="For a table, such as `%d/%m/%Y`.")
-    decimal: str | None = Field(default=None, max_length=16, description="For a table: `.` or `,`.")
+    date_format: DateFormat = None
+    decimal: DecimalMark = None
 
 
 class EvaluationRequest(EvaluationQuery):

@@ -4,8 +4,7 @@ from fastapi import Query
 
 from tailcast_service.catalogue.schemas import InstrumentEntry, InstrumentFilter, ModelEntry
 from tailcast_service.catalogue.service import instrument_page, model_page
-from tailcast_service.core.database import Database
-from tailcast_service.core.routing import domain_router, provided
+from tailcast_service.core.routing import Storage, domain_router
 from tailcast_service.core.schemas import Page
 
 router = domain_router("Catalogue")
@@ -18,8 +17,6 @@ def list_models() -> Page[ModelEntry]:
 
 
 @router.get("/v1/instruments")
-def list_instruments(
-    wanted: Annotated[InstrumentFilter, Query()], database: Annotated[Database, provided(Database)]
-) -> Page[InstrumentEntry]:
+def list_instruments(wanted: Annotated[InstrumentFilter, Query()], database: Storage) -> Page[InstrumentEntry]:
     """Symbols in order, with their data and active fits."""
     return instrument_page(database, wanted)

@@ -1,4 +1,3 @@
-import secrets
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
@@ -43,11 +42,9 @@ def backtest(
             raise CommandError("A --book takes no symbols and no --option.", USAGE)
         subjects |= {"positions": read_book(book), "name": book.stem[:64]}
     schedule = {"start": start, "end": end, "refit": refit, "window": window}
-    given = {**subjects, **schedule, "levels": level, "horizons": horizon, "sides": side}
-    request = {name: value for name, value in given.items() if value is not None}
+    request = {**subjects, **schedule, "levels": level, "horizons": horizon, "sides": side}
     client = Client.from_settings()
-    start_route = "/v1/admin/portfolios/backtests" if book else "/v1/admin/backtests"
-    job = client.call("POST", start_route, json=request, headers={"Idempotency-Key": secrets.token_hex()})
+    job = client.submit("/v1/admin/portfolios/backtests" if book else "/v1/admin/backtests", request)
     route = f"/v1/backtests/{client.finished(job, 'Backtesting')['backtest_id']}"
     reply = client.call("GET", route)
     if as_json:

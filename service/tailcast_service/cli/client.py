@@ -1,5 +1,6 @@
 """How commands talk to a running service, and how they end."""
 
+import secrets
 import time
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -60,10 +61,9 @@ class Client:
         return response.content
 
     def _send(self, method: str, path: str, params: Mapping[str, Any] | None, **body: Any) -> httpx2.Response:
-        given = {name: value for name, value in (params or {}).items() if value is not None}
         for tries_left in reversed(range(_BUSY_TRIES)):
             try:
-                response = self._http.request(method, path, params=given, **body)
+                response = self._http.request(method, path, params=given(params or {}), **body)
             except httpx2.TransportError as error:
                 raise CommandError(
                     f"No answer from {self._url}: {error}. Start `tailcast serve`, or set TAILCAST_URL.",
@@ -88,6 +88,10 @@ class Client:
         while page["next_cursor"]:
             page = self.call("GET", path, {"cursor": page["next_cursor"]})
             yield from page["items"]
+
+    def submit(self, path: str, request: Mapping[str, Any]) -> Any:
+        """Start a job. The key keeps a repeated call from starting a second one."""
+        return self.call("POST", path, json=given(request), headers={"Idempotency-Key": secrets.token_hex()})
 
     def finished(self, job: Any, label: str) -> Any:
         """The job once it has ended, with a progress bar until then."""
@@ -124,6 +128,11 @@ class Client:
         if status in (401, 403):
             raise CommandError(f"{detail} The commands take the key from TAILCAST_KEY.", UNAVAILABLE, content)
         raise CommandError(detail, UNAVAILABLE if status >= 500 else FAILED, content)
+
+
+def given(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Without the options that were left out, so that the service's defaults apply."""
+    return {name: value for name, value in values.items() if value is not None}
 
 
 def _is_local(url: str) -> bool:

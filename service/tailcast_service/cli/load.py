@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from tailcast_service.cli.client import FAILED, Client, CommandError
+from tailcast_service.cli.client import FAILED, Client, CommandError, given
 from tailcast_service.cli.output import AsJson, complain, progress_bar, show_json, show_table, show_warnings
 from tailcast_service.cli.refit import Models, show_job, submit_refit
 
@@ -57,8 +57,7 @@ def load(
         "realized": {**shared, "intervals": intervals, "calendar": calendar},
         "chains": {**shared, "date": date, "roots": roots, "rate": rate, "min_price": min_price},
     }
-    are_bars = any(value is not None for value in sampling.values())
-    first = "bars" if are_bars else "prices" if intervals is None else "realized"
+    first = "bars" if given(sampling) else "prices" if intervals is None else "realized"
     with progress_bar() as bar:
         uploads = [_upload(client, path, queries, first) for path in bar.track(files, description="Uploading")]
     if not as_json:

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from tailcast.errors import InputError
-from tailcast_service.cli.client import FAILED, USAGE, Client, CommandError
+from tailcast_service.cli.client import FAILED, USAGE, Client, CommandError, given
 from tailcast_service.cli.output import AsJson, say, show_json, show_table, show_warnings
 
 _FILE: dict[str, Any] = {"exists": True, "dir_okay": False}
@@ -37,14 +37,13 @@ def portfolio(
     """Print a book's VaR and CVaR and who contributes, or a stress test of it."""
     stresses = sum(map(bool, (shock, window, worst_year)))
     for_risk = {"trades": trades and read_book(trades, model, decimal), "level": level, "horizon": horizon}
-    if stresses + any(value is not None for value in for_risk.values()) > 1 or (propagate and not shock):
+    if stresses + bool(given(for_risk)) > 1 or (propagate and not shock):
         choices = "--shock (with --propagate), --window, --worst-year, or --trades, --level and --horizon"
         raise CommandError(f"Ask for one thing at a time: {choices}.", USAGE)
     body: dict[str, Any] = {"positions": read_book(file, model, decimal), "as_of": as_of, "seed": seed, **for_risk}
     body |= {"shocks": shock and dict(map(_shock, shock)), "propagate": propagate or None}
     body |= {"window": window.split("..") if window and ".." in window else window}
-    given = {name: value for name, value in body.items() if value is not None}
-    reply = Client.from_settings().call("POST", f"/v1/portfolios/{'stress' if stresses else 'risk'}", json=given)
+    reply = Client.from_settings().call("POST", f"/v1/portfolios/{'stress' if stresses else 'risk'}", json=given(body))
     if as_json:
         show_json(reply)
         return

@@ -1,5 +1,4 @@
 import json
-import secrets
 from collections.abc import Mapping
 from typing import Annotated, Any
 
@@ -27,7 +26,7 @@ def refit(
     as_json: AsJson = False,
 ) -> None:
     """Fit models and activate the fits. With no symbols and no models: the nightly refit."""
-    given = {
+    request = {
         "symbols": symbols or None,
         "models": models or None,
         "options": parsed_options(options),
@@ -36,7 +35,7 @@ def refit(
         "window": window,
     }
     client = Client.from_settings()
-    job = submit_refit(client, {name: value for name, value in given.items() if value is not None})
+    job = submit_refit(client, request)
     if wait:
         job = client.finished(job, "Fitting")
     if as_json:
@@ -48,7 +47,7 @@ def refit(
 
 
 def submit_refit(client: Client, request: Mapping[str, Any]) -> Any:
-    return client.call("POST", "/v1/admin/refits", json=request, headers={"Idempotency-Key": secrets.token_hex()})
+    return client.submit("/v1/admin/refits", request)
 
 
 def show_job(job: Mapping[str, Any]) -> None:

@@ -65,11 +65,11 @@ def worker(
 
 def migrate() -> None:
     """Bring the database's schema up to this version."""
-    from tailcast_service.core import schema
+    from tailcast_service.core import migrations
     from tailcast_service.core.database import Database
 
     with _storage_errors():
-        schema.migrate(Database(Settings()))
+        migrations.migrate(Database(Settings()))
     say("The schema is up to date.")
 
 
@@ -103,7 +103,7 @@ def build_server(settings: Settings) -> "Server":
 def _serve_in_children(settings: Settings, listener: socket.socket, count: int) -> None:
     """This process only replaces those that die. The first also runs what a host needs once."""
     from tailcast_service.core.database import Database
-    from tailcast_service.core.schema import prepare_schema
+    from tailcast_service.core.migrations import prepare_schema
 
     configure_logging(settings)
     with _storage_errors(), closing(Database(settings)) as database:

@@ -5,7 +5,6 @@ from collections.abc import AsyncGenerator
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from pydantic import ValidationError
 from pydantic_core import from_json
 from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import UploadFile
@@ -15,7 +14,7 @@ from starlette.requests import Request
 from tailcast.errors import InputError, LimitError
 from tailcast.readers.formats.packing import unpack
 from tailcast.readers.limits import ReadLimits
-from tailcast_service.core.problems import invalid_request
+from tailcast_service.core.problems import validated
 from tailcast_service.core.schemas import Input
 from tailcast_service.core.settings import MIB, Settings
 
@@ -49,10 +48,7 @@ async def read_upload(request: Request, query: Query, settings: Settings) -> tup
     content = await _read_body(request, settings.max_upload_bytes, unpacked=is_form)
     if is_form:
         content, fields = await _read_form(request, content)
-        try:
-            query = query.model_validate(fields | query.model_dump(exclude_none=True, exclude_defaults=True))
-        except ValidationError as error:
-            raise invalid_request(error.errors()) from None
+        query = validated(type(query), fields | query.model_dump(exclude_none=True, exclude_defaults=True))
     return Upload(content, _limits(settings)), query
 
 

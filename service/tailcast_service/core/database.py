@@ -1,5 +1,6 @@
 """SQLite or Postgres behind one interface, and the few statements that they spell differently."""
 
+import hashlib
 import re
 import secrets
 import sqlite3
@@ -13,6 +14,7 @@ import sqlalchemy as sa
 from pydantic_core import from_json, to_json
 from sqlalchemy.dialects import postgresql, sqlite
 
+from tailcast import __version__
 from tailcast_service.core.errors import SetupError
 from tailcast_service.core.settings import Settings
 
@@ -151,6 +153,11 @@ def is_id(text: str) -> bool:
 def dump_json(value: object) -> bytes:
     """Valid JSON whatever the engine computed: NumPy values become plain ones, NaN becomes null."""
     return to_json(value, inf_nan_mode="null", fallback=lambda array: array.tolist())
+
+
+def digest_of(*inputs: object) -> str:
+    """Stored beside a result, it tells whether the same work was done before. A new engine does it again."""
+    return hashlib.sha256(dump_json([*inputs, __version__])).hexdigest()[:32]
 
 
 def is_postgres(connection: sa.Connection) -> bool:

@@ -37,3 +37,9 @@ def require_within(count: int, limit: int, what: str, setting: str) -> None:
             f"The request asks for {count:,} {what}, and the limit is {limit:,}. "
             f"Ask for less at a time, or raise TAILCAST_{setting.upper()}.",
         )
+
+
+def require_batch_within(count: int, limit: int, what: str) -> None:
+    if count > limit:
+        message = f"A batch holds at most {limit:,} {what} (TAILCAST_MAX_BATCH). Send it in several parts."
+        raise LimitError("batch_too_large", message)

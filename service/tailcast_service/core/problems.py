@@ -3,11 +3,11 @@
 import logging
 from collections.abc import Mapping, Sequence
 from http import HTTPStatus
-from typing import Any
+from typing import Any, TypeVar
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, ValidationError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
@@ -16,6 +16,8 @@ from tailcast_service.core.database import OUTAGES
 from tailcast_service.core.errors import status_of
 from tailcast_service.core.logs import first_line
 from tailcast_service.core.schemas import FailedSymbol, Failure
+
+Checked = TypeVar("Checked", bound=BaseModel)
 
 MEDIA_TYPE = "application/problem+json"
 _MOST_NAMED = 10
@@ -64,6 +66,14 @@ def invalid_request(errors: Sequence[Mapping[str, Any]]) -> InputError:
         findings.append(f"{field or 'request'}: {reason}.")
     cause = errors[0].get("ctx", {}).get("error")
     return InputError(cause.code if isinstance(cause, InputError) else "invalid_request", " ".join(findings))
+
+
+def validated(kind: type[Checked], values: object) -> Checked:
+    """For what FastAPI has not checked, such as one row of a batch. It is refused as a request would be."""
+    try:
+        return kind.model_validate(values)
+    except ValidationError as error:
+        raise invalid_request(error.errors()) from None
 
 
 def install_handlers(app: FastAPI) -> None:

@@ -1,12 +1,14 @@
 """How routes are declared, and how they reach the objects that `app.py` assembles."""
 
 from collections.abc import Callable, Coroutine
-from typing import Any, TypeVar, cast
+from typing import Annotated, Any, TypeVar, cast
 
 from fastapi import APIRouter, Depends, Request, Response
 from fastapi.routing import APIRoute
 
-from tailcast_service.core.bodies import read_json
+from tailcast_service.core.bodies import Query, Upload, read_json, read_upload
+from tailcast_service.core.database import Database
+from tailcast_service.core.pools import Pools, Result
 from tailcast_service.core.settings import Settings
 
 Service = TypeVar("Service")
@@ -24,6 +26,21 @@ def provided(kind: type) -> Any:
         return service_of(request, kind)
 
     return Depends(provide)
+
+
+Storage = Annotated[Database, provided(Database)]
+Threads = Annotated[Pools, provided(Pools)]
+
+
+async def store_upload(request: Request, query: Query, store: Callable[[Upload, Query], Result]) -> Result:
+    """Read the request's file, and have one of the threads for uploads `store` it."""
+    upload, query = await read_upload(request, query, service_of(request, Settings))
+    return await service_of(request, Pools).uploads.run(lambda: store(upload, query))
+
+
+def json_reply(content: bytes | str) -> Response:
+    """For a reply that is JSON already."""
+    return Response(content, media_type="application/json")
 
 
 class Route(APIRoute):

@@ -11,6 +11,7 @@ from tailcast.errors import InputError, TailcastError
 from tailcast.market.symbols import check_symbol
 from tailcast.models.catalogue import model_named
 from tailcast.notices import Notice
+from tailcast.risk.position import HIGHEST_LEVEL, LARGEST_SEED, LOWEST_LEVEL
 
 Item = TypeVar("Item")
 Key = TypeVar("Key")
@@ -46,6 +47,24 @@ ModelName = Annotated[
 """Resolved as it is read, so that no alias is ever stored."""
 
 DEFAULT_MODEL = model_named("auto").name
+
+Level = Annotated[
+    float,
+    Field(json_schema_extra={"minimum": LOWEST_LEVEL, "maximum": HIGHEST_LEVEL}),  # the engine checks it
+    NOT_BOOLEAN,
+]
+Count = Annotated[int, Field(ge=1), NOT_BOOLEAN]
+Seed = Annotated[int, Field(ge=0, le=LARGEST_SEED, description="The same seed gives the same answer."), NOT_BOOLEAN]
+Window = Annotated[int, Field(ge=1, le=1_000_000), NOT_BOOLEAN]
+Levels = Annotated[list[Level], REPEATABLE, Field(description="0.99 is the 1% tail.")]
+Horizons = Annotated[list[Count], REPEATABLE, Field(description="In trading days.")]
+AsOf = Annotated[Day | None, Field(description="Use no data, and no fit to data, after this date.")]
+FitId = Annotated[str | None, Field(max_length=64, description="Use this fit, active or not.")]
+
+# How to read an uploaded table.
+DateFormat = Annotated[str | None, Field(max_length=64, description="Of a table's dates, such as `%d/%m/%Y`.")]
+DecimalMark = Annotated[str | None, Field(max_length=16, description="A table's decimal mark: `.` or `,`.")]
+DefaultSymbol = Annotated[Symbol | None, Field(description="The symbol of a file that holds one and does not name it.")]
 
 
 class Input(BaseModel):

@@ -2,14 +2,14 @@
 
 from typing import Any
 
-from pydantic import ValidationError
 from pydantic_core import from_json
 from starlette.concurrency import run_in_threadpool
 
 from tailcast.errors import TailcastError
+from tailcast.notices import Notice
 from tailcast.risk.portfolio.stress import WINDOWS
 from tailcast_service.core.database import Database
-from tailcast_service.core.problems import invalid_request
+from tailcast_service.core.problems import validated
 from tailcast_service.core.schemas import DEFAULT_MODEL
 from tailcast_service.dashboard.schemas import BookForm
 from tailcast_service.fits import repository as fits
@@ -64,15 +64,12 @@ class PortfolioPage:
             return {"error": error.message}
 
 
-def _read(form: BookForm) -> tuple[BookRiskRequest, list[Any]]:
+def _read(form: BookForm) -> tuple[BookRiskRequest, list[Notice]]:
     from tailcast.readers.positions import read_positions  # the readers are slow to import
 
     positions, notices = read_positions(form.positions.encode(), form.decimal)
     terms = form.model_dump(include={"level", "horizon", "as_of"})
-    try:
-        return BookRiskRequest.model_validate(terms | {"positions": positions}), notices
-    except ValidationError as error:
-        raise invalid_request(error.errors()) from None
+    return validated(BookRiskRequest, terms | {"positions": positions}), notices
 
 
 def _cell(text: str) -> str:

@@ -9,17 +9,16 @@ from urllib.parse import parse_qsl
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import RedirectResponse
-from pydantic import ValidationError
 from starlette.concurrency import run_in_threadpool
 from starlette.staticfiles import StaticFiles
 
 from tailcast.errors import TailcastError
-from tailcast_service.backtests.routes import Storage, Threads, read_backtest_forecasts, read_backtest_report
+from tailcast_service.backtests.routes import read_backtest_forecasts, read_backtest_report
 from tailcast_service.core.access import KEY_FORM, PAGE_ASSETS, PASS_COOKIE, is_page, pass_for
 from tailcast_service.core.bodies import read_upload
 from tailcast_service.core.errors import status_of
-from tailcast_service.core.problems import invalid_request
-from tailcast_service.core.routing import Route, RouteHandler, provided, service_of
+from tailcast_service.core.problems import invalid_request, validated
+from tailcast_service.core.routing import Route, RouteHandler, Storage, Threads, provided, service_of
 from tailcast_service.core.schemas import Input
 from tailcast_service.core.settings import Settings
 from tailcast_service.dashboard import repository
@@ -168,7 +167,4 @@ async def _read_form(request: Request, form: type[Form], limit: int) -> Form:
     limited = service_of(request, Settings).model_copy(update={"max_upload_bytes": limit})
     body, _ = await read_upload(request, Input(), limited)
     fields = await run_in_threadpool(lambda: dict(parse_qsl(body.content.decode(errors="replace"))))
-    try:
-        return form.model_validate(fields)
-    except ValidationError as error:
-        raise invalid_request(error.errors()) from None
+    return validated(form, fields)

@@ -1,6 +1,5 @@
 """The refit job: which tasks a request makes, and how a worker runs a batch of them."""
 
-import hashlib
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -8,14 +7,14 @@ from itertools import product
 
 import sqlalchemy as sa
 
-from tailcast import __version__
+from tailcast.backtest.rolling import options_by_model
 from tailcast.errors import FitError, InputError
 from tailcast.market.history import History
 from tailcast.models.catalogue import model_named
 from tailcast.models.fit import Fit
 from tailcast.models.protocol import Model, Progress
 from tailcast.notices import Notice
-from tailcast_service.core.database import dump_json
+from tailcast_service.core.database import digest_of
 from tailcast_service.core.schemas import DEFAULT_MODEL, Failure
 from tailcast_service.fits import repository
 from tailcast_service.fits.records import Active, DatedState, FitRecord, Recipe
@@ -49,17 +48,9 @@ def plan_tasks(connection: sa.Connection, request: RefitRequest) -> list[tuple[s
             slots = [*pins, *product(unfitted, models)]
         pinned = {slot for slot, (_, is_pinned) in pins.items() if is_pinned}
         pairs = sorted((symbols[key], model) for key, model in slots if (key, model) not in pinned)
-    _check_options(request, [model_named(name) for name in sorted({model for _, model in pairs} or models)])
+    fitted = [model_named(name) for name in sorted({model for _, model in pairs} or models)]
+    options_by_model(fitted, request.options or {})  # refuses bad ones before they become a job
     return pairs
-
-
-def _check_options(request: RefitRequest, models: list[Model]) -> None:
-    unused = dict(request.options or {})
-    for model in models:
-        own = _options_for(model, request)
-        model.checked_options(own)
-        unused = {name: value for name, value in unused.items() if name not in own}
-    models[0].checked_options(unused)
 
 
 def _options_for(model: Model, request: RefitRequest) -> dict[str, object]:
@@ -146,8 +137,8 @@ class RefitWork:
         options = model.checked_options({**kept.options, **_options_for(model, self._request)})
         recipe = replace(kept, options=options, **given)
         sample = recipe.sample(observed.history, self._request.end)
-        inputs = dump_json([instrument.id, model.name, recipe, sample.fingerprint(), __version__])
-        return _Plan(instrument, observed, active, recipe, sample, hashlib.sha256(inputs).hexdigest()[:32])
+        digest = digest_of(instrument.id, model.name, recipe, sample.fingerprint())
+        return _Plan(instrument, observed, active, recipe, sample, digest)
 
 
 def _estimate(model: Model, plan: _Plan, progress: Progress) -> FitRecord:

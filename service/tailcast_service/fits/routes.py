@@ -14,7 +14,7 @@ from tailcast_service.fits.schemas import (
     StatesQuery,
 )
 from tailcast_service.fits.service import Fits
-from tailcast_service.jobs.routes import IdempotencyKey
+from tailcast_service.jobs.routes import IdempotencyKey, accepted
 from tailcast_service.jobs.schemas import Job
 
 router = domain_router("Fits")
@@ -30,9 +30,7 @@ def refit(
     idempotency_key: IdempotencyKey = None,
 ) -> Job:
     """Start a job that fits and activates. A fit that fails is kept, and the active one goes on serving."""
-    job = fits.refit(request or RefitRequest(), idempotency_key)
-    response.headers["Location"] = f"/v1/jobs/{job.id}"
-    return job
+    return accepted(response, fits.refit(request or RefitRequest(), idempotency_key))
 
 
 @router.get("/v1/fits")

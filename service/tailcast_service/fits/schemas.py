@@ -1,12 +1,11 @@
 from datetime import date, datetime
-from typing import Annotated, Any
+from typing import Any
 
 from pydantic import BaseModel, Field
 
 from tailcast.estimation.declarations import OptionValue
 from tailcast_service.core.schemas import (
     DEFAULT_MODEL,
-    NOT_BOOLEAN,
     Failure,
     Input,
     ModelName,
@@ -15,6 +14,7 @@ from tailcast_service.core.schemas import (
     Reply,
     Symbol,
     SymbolPeriod,
+    Window,
 )
 from tailcast_service.fits.records import Purpose
 
@@ -31,7 +31,7 @@ class RefitRequest(Period):
     options: dict[str, Any] | None = Field(
         default=None, description="Each goes to the models that have it. The others stay as in the active fit."
     )
-    window: Annotated[int, Field(ge=1, le=1_000_000), NOT_BOOLEAN] | None = Field(
+    window: Window | None = Field(
         default=None,
         description="Fit only this many of the last returns. Like `start`, it stays as in the active fit if "
         "it is left out, and null clears it.",

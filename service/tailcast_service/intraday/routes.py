@@ -2,11 +2,9 @@ from typing import Annotated
 
 from fastapi import Query, Request
 
-from tailcast_service.core.bodies import UPLOAD_BODY, read_upload
-from tailcast_service.core.pools import Pools
-from tailcast_service.core.routing import domain_router, provided, service_of
+from tailcast_service.core.bodies import UPLOAD_BODY
+from tailcast_service.core.routing import domain_router, provided, store_upload
 from tailcast_service.core.schemas import SymbolPeriod
-from tailcast_service.core.settings import Settings
 from tailcast_service.intraday.schemas import (
     BarUpload,
     RealizedMeasures,
@@ -25,8 +23,7 @@ Service = Annotated[Intraday, provided(Intraday)]
 @router.post("/v1/admin/bars", openapi_extra=UPLOAD_BODY)
 async def upload_bars(request: Request, query: Annotated[BarUpload, Query()], intraday: Service) -> DataChanges:
     """Turn one symbol's bars or ticks into daily measures and closes. A day may come in parts, or again."""
-    upload, query = await read_upload(request, query, service_of(request, Settings))
-    return await service_of(request, Pools).uploads.run(lambda: intraday.upload_bars(upload, query))
+    return await store_upload(request, query, intraday.upload_bars)
 
 
 @router.post("/v1/admin/realized", openapi_extra=UPLOAD_BODY)
@@ -34,8 +31,7 @@ async def upload_realized(
     request: Request, query: Annotated[RealizedUpload, Query()], intraday: Service
 ) -> DataChanges:
     """Store one symbol's daily table: `date, r, ret, rv, bv` or `date, open, close, rv, bv`."""
-    upload, query = await read_upload(request, query, service_of(request, Settings))
-    return await service_of(request, Pools).uploads.run(lambda: intraday.upload_table(upload, query))
+    return await store_upload(request, query, intraday.upload_table)
 
 
 @router.get("/v1/realized")

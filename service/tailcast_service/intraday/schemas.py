@@ -5,7 +5,17 @@ from pydantic import BaseModel, Field
 
 from tailcast.market.hours import FEWEST_INTERVALS
 from tailcast.market.realized import JUMP_THRESHOLD
-from tailcast_service.core.schemas import Day, Input, ModelName, Reply, Symbol
+from tailcast_service.core.schemas import (
+    AsOf,
+    DateFormat,
+    DecimalMark,
+    DefaultSymbol,
+    FitId,
+    Input,
+    ModelName,
+    Reply,
+    Symbol,
+)
 
 Clock = Annotated[str, Field(pattern=r"^(([01]?[0-9]|2[0-3]):[0-5][0-9]|24:00)$")]
 Zone = Annotated[str, Field(max_length=64)]
@@ -16,9 +26,9 @@ _VARIANCE = "A daily variance of fractional log-returns: 0.0001 is a deviation o
 
 class _Upload(Input):
     symbol: Symbol | None = Field(default=None, description="By default as the file says.")
-    default_symbol: Symbol | None = Field(default=None, description="The symbol of a file that names none.")
-    date_format: str | None = Field(default=None, max_length=64, description="Such as `%d/%m/%Y`.")
-    decimal: str | None = Field(default=None, max_length=16, description="The decimal mark: `.` or `,`.")
+    default_symbol: DefaultSymbol = None
+    date_format: DateFormat = None
+    decimal: DecimalMark = None
     calendar: str | None = Field(default=None, max_length=64, description="As in an upload of prices.")
 
 
@@ -72,8 +82,8 @@ class VarianceQuery(Input):
     symbol: Symbol
     model: ModelName = Field(description="One of the `rv-` models.", examples=["rv-har"])
     horizon: int = Field(default=1, ge=1, le=2520, description="In trading days.")
-    as_of: Day | None = Field(default=None, description="Use no data, and no fit to data, after this date.")
-    fit_id: str | None = Field(default=None, max_length=64, description="Use this fit, active or not.")
+    as_of: AsOf = None
+    fit_id: FitId = None
 
 
 class VarianceForecast(Reply):

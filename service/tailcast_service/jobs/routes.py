@@ -1,6 +1,6 @@
 from typing import Annotated
 
-from fastapi import Header, Query
+from fastapi import Header, Query, Response
 
 from tailcast_service.core.routing import domain_router, provided
 from tailcast_service.core.schemas import Page, Paging
@@ -13,6 +13,12 @@ JobService = Annotated[Jobs, provided(Jobs)]
 IdempotencyKey = Annotated[
     str | None, Header(max_length=256, description="A repeat with the same key gives the first job again.")
 ]
+
+
+def accepted(response: Response, job: Job) -> Job:
+    """The reply of a route that starts a job."""
+    response.headers["Location"] = f"/v1/jobs/{job.id}"
+    return job
 
 
 @router.get("/v1/jobs")

@@ -2,11 +2,9 @@ from typing import Annotated
 
 from fastapi import Query, Request
 
-from tailcast_service.core.bodies import UPLOAD_BODY, read_upload
-from tailcast_service.core.pools import Pools
-from tailcast_service.core.routing import domain_router, provided, service_of
+from tailcast_service.core.bodies import UPLOAD_BODY
+from tailcast_service.core.routing import domain_router, provided, store_upload
 from tailcast_service.core.schemas import SymbolPeriod
-from tailcast_service.core.settings import Settings
 from tailcast_service.marketdata.schemas import Adjustment, Corrections, DataChanges, Prices, PriceUpload
 from tailcast_service.marketdata.service import MarketData
 
@@ -18,8 +16,7 @@ Market = Annotated[MarketData, provided(MarketData)]
 @router.post("/v1/admin/prices", openapi_extra=UPLOAD_BODY)
 async def upload_prices(request: Request, query: Annotated[PriceUpload, Query()], market: Market) -> DataChanges:
     """Store daily closes or returns. Each symbol is stored whole or not at all; a repeat changes nothing."""
-    upload, query = await read_upload(request, query, service_of(request, Settings))
-    return await service_of(request, Pools).uploads.run(lambda: market.upload_prices(upload, query))
+    return await store_upload(request, query, market.upload_prices)
 
 
 @router.get("/v1/prices")

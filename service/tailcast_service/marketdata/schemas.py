@@ -5,21 +5,29 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, Field
 
 from tailcast.market.series import SeriesKind
-from tailcast_service.core.schemas import NOT_BOOLEAN, Day, FailedSymbol, Input, Reply, Symbol
+from tailcast_service.core.schemas import (
+    NOT_BOOLEAN,
+    DateFormat,
+    Day,
+    DecimalMark,
+    DefaultSymbol,
+    FailedSymbol,
+    Input,
+    Reply,
+    Symbol,
+)
 
 _SPLIT = "New shares for each old one: 4 for 4:1, 0.1 for 1:10. A 1 confirms that the move was real."
 
 
 class PriceUpload(Input):
     symbol: Symbol | None = Field(default=None, description="Without it, a wide or long file of many.")
-    default_symbol: Symbol | None = Field(
-        default=None, description="The symbol of a file that holds one series and does not name it."
-    )
+    default_symbol: DefaultSymbol = None
     column: str | None = Field(default=None, max_length=200, description="The column that holds the values.")
     kind: Literal["price", "log_return", "simple_return"] = "price"
     unit: Literal["fraction", "percent"] | None = Field(default=None, description="Of returns.")
-    date_format: str | None = Field(default=None, max_length=64, description="Such as `%d/%m/%Y`.")
-    decimal: str | None = Field(default=None, max_length=16, description="The decimal mark: `.` or `,`.")
+    date_format: DateFormat = None
+    decimal: DecimalMark = None
     calendar: str | None = Field(
         default=None,
         max_length=64,

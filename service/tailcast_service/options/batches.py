@@ -5,14 +5,13 @@ from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
-from pydantic import ValidationError
 
 from tailcast.errors import InputError, TailcastError
 from tailcast.notices import Notice
 from tailcast.options.black import implied_vol, price_bounds, rate_notices
 from tailcast.options.surface import GivenVols, Surface
 from tailcast.options.valuation import value_options
-from tailcast_service.core.problems import invalid_request
+from tailcast_service.core.problems import validated
 from tailcast_service.core.schemas import Failure
 from tailcast_service.options.grids import UNRESOLVED, years_to
 from tailcast_service.options.markets import Market, Markets
@@ -39,7 +38,7 @@ def implied_vols(rows: Sequence[Any]) -> ImpliedVols:
     notices: dict[Notice, None] = {}
 
     def checked(row: Any) -> tuple[Terms, float]:
-        option = QuotedOption.model_validate(row)
+        option = validated(QuotedOption, row)
         if option.years <= 0:
             raise InputError("expired", "years must be positive: at or after expiry there is no implied vol.")
         dividend_yield = option.dividend_yield or 0.0
@@ -61,7 +60,7 @@ def implied_vols(rows: Sequence[Any]) -> ImpliedVols:
 
 def prices(markets: Markets, market: Market, rows: Sequence[Any]) -> OptionPrices:
     def checked(row: Any) -> tuple[bool, float, float, float]:
-        option = Contract.model_validate(row)
+        option = validated(Contract, row)
         years = years_to(market, option.expiry, option.years)
         return option.type == "call", option.strike, years, math.nan if option.vol is None else option.vol
 
@@ -102,8 +101,6 @@ def _triage(rows: Sequence[Any], checked: Callable[[Any], Checked]) -> tuple[lis
     for index, row in enumerate(rows):
         try:
             good[index] = checked(row)
-        except ValidationError as error:
-            results[index] = FailedOption(error=Failure.of(invalid_request(error.errors())))
         except TailcastError as error:
             results[index] = FailedOption(error=Failure.of(error))
     return results, good

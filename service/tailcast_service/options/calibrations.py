@@ -1,13 +1,11 @@
 """The calibration job: from returns and chains to a fit that serves prices, and never VaR."""
 
-import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 
 import sqlalchemy as sa
 
-from tailcast import __version__
 from tailcast.errors import FitError
 from tailcast.market.calendar import calendar_of, default_calendar
 from tailcast.models.fit import Fit
@@ -15,7 +13,7 @@ from tailcast.models.pricers import pricer_named
 from tailcast.models.pricing import MOST_CALIBRATION_DAYS, spread_out
 from tailcast.models.protocol import Progress
 from tailcast.notices import Notice
-from tailcast_service.core.database import dump_json
+from tailcast_service.core.database import digest_of
 from tailcast_service.core.errors import ConflictError
 from tailcast_service.core.schemas import Failure
 from tailcast_service.fits import repository as fits
@@ -77,9 +75,7 @@ class CalibrationWork:
 
         start = self._start and self._start.parameters
         inputs = [KIND, instrument.id, request.model, self._recipe, start, self._sample.fingerprint(), self._calendar]
-        self._digest = hashlib.sha256(dump_json([*inputs, [digests[day] for day in days], __version__])).hexdigest()[
-            :32
-        ]
+        self._digest = digest_of(*inputs, [digests[day] for day in days])
         self._earlier = fits.made_from(connection, [self._digest]).get(self._digest)
 
     def compute(self, task: Task, progress: Progress) -> _Calibrated:

@@ -1,12 +1,10 @@
 """Uploading chains and surface factors, and reading the factors back."""
 
-import hashlib
 from collections.abc import Mapping, Sequence
 from datetime import date, timedelta
 
 import numpy as np
 
-from tailcast import __version__
 from tailcast.errors import InputError, TailcastError
 from tailcast.market.chain import Chain
 from tailcast.market.series import LONGEST_RETURN_DAYS
@@ -17,7 +15,7 @@ from tailcast.options.snapshot import Snapshot, fit_chain
 from tailcast.readers.chains import ChainFormat, read_chains
 from tailcast.readers.surface_factors import read_surface_factors
 from tailcast_service.core.bodies import Upload
-from tailcast_service.core.database import Database, dump_json
+from tailcast_service.core.database import Database, digest_of
 from tailcast_service.core.schemas import Failure, SymbolPeriod
 from tailcast_service.marketdata import instruments
 from tailcast_service.marketdata.columns import Columns
@@ -101,8 +99,7 @@ def _fit_new(
     fitted, shown, errors = [], [], {}
     betas = {day: snapshot.betas for day, (_, snapshot) in stored.items()}
     for chain in chains:
-        inputs = dump_json([chain.fingerprint(), query.roots, query.rate, query.min_price, __version__])
-        digest = hashlib.sha256(inputs).hexdigest()[:32]
+        digest = digest_of(chain.fingerprint(), query.roots, query.rate, query.min_price)
         if chain.date in stored and stored[chain.date][0] == digest:
             shown.append(stored[chain.date][1])
             continue

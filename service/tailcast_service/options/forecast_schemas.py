@@ -6,9 +6,21 @@ from typing import Annotated, Literal, Self
 from pydantic import BaseModel, BeforeValidator, Field, model_validator
 
 from tailcast.risk.position import Side
-from tailcast_service.core.schemas import NOT_BOOLEAN, REPEATABLE, Day, Input, Reply, Symbol
+from tailcast_service.core.schemas import (
+    NOT_BOOLEAN,
+    REPEATABLE,
+    Count,
+    DateFormat,
+    Day,
+    DecimalMark,
+    Horizons,
+    Input,
+    Levels,
+    Reply,
+    Seed,
+    Symbol,
+)
 from tailcast_service.options.schemas import Amount, Greeks, GridQuery, Rate, Vix, VixQuery, VolSurface, Years
-from tailcast_service.risk.schemas import Count, Level, Seed
 
 _MONEY = "A positive loss, in the units of the strikes."
 _SHARE = "Over the book's absolute value; null if that is about zero."
@@ -16,8 +28,8 @@ _SHARE = "Over the book's absolute value; null if that is about zero."
 
 class FactorUpload(Input):
     symbol: Symbol
-    date_format: str | None = Field(default=None, max_length=64, description="Such as `%d/%m/%Y`.")
-    decimal: str | None = Field(default=None, max_length=16, description="The decimal mark: `.` or `,`.")
+    date_format: DateFormat = None
+    decimal: DecimalMark = None
 
 
 class BookLeg(Input):
@@ -44,8 +56,8 @@ class BookLeg(Input):
 class OptionBookRequest(Input):
     symbol: Symbol
     legs: list[BookLeg] = Field(examples=[[{"type": "put", "strike": 2400, "years": 0.25, "quantity": -100}]])
-    level: Annotated[list[Level], REPEATABLE] = Field(default=[0.99], description="0.99 is the 1% tail.")
-    horizon: Annotated[list[Count], REPEATABLE] = Field(default=[1], description="In trading days.")
+    level: Levels = [0.99]
+    horizon: Horizons = [1]
     side: Annotated[list[Side], REPEATABLE] = Field(default=["long"], description="`short` is the opposite book.")
     as_of: Day | None = Field(default=None, description="Use the last surface by this date.")
     fit_id: str | None = Field(default=None, max_length=64, description="A fit of `jivr`, instead of the active one.")

@@ -2,12 +2,10 @@ from typing import Annotated
 
 from fastapi import Query, Request, Response
 
-from tailcast_service.core.bodies import UPLOAD_BODY, read_upload
-from tailcast_service.core.pools import Pools
-from tailcast_service.core.routing import domain_router, provided, service_of
+from tailcast_service.core.bodies import UPLOAD_BODY
+from tailcast_service.core.routing import domain_router, provided, store_upload
 from tailcast_service.core.schemas import SymbolPeriod
-from tailcast_service.core.settings import Settings
-from tailcast_service.jobs.routes import IdempotencyKey
+from tailcast_service.jobs.routes import IdempotencyKey, accepted
 from tailcast_service.jobs.schemas import Job
 from tailcast_service.marketdata.schemas import DataChanges
 from tailcast_service.options.chains import Chains
@@ -87,15 +85,13 @@ async def upload_factors(
     request: Request, query: Annotated[FactorUpload, Query()], chains: ChainService
 ) -> DataChanges:
     """A table of `date`, `close`, `excess_return` and `beta_1` to `beta_5`. The closes become the symbol's prices."""
-    upload, query = await read_upload(request, query, service_of(request, Settings))
-    return await service_of(request, Pools).uploads.run(lambda: chains.upload_factors(upload, query))
+    return await store_upload(request, query, chains.upload_factors)
 
 
 @router.post("/v1/admin/chains", openapi_extra=UPLOAD_BODY)
 async def upload_chains(request: Request, query: Annotated[ChainUpload, Query()], chains: ChainService) -> StoredChains:
     """Fit and store each day's surfaces. A day with too little to fit keeps what it had; a repeat changes nothing."""
-    upload, query = await read_upload(request, query, service_of(request, Settings))
-    return await service_of(request, Pools).uploads.run(lambda: chains.upload(upload, query))
+    return await store_upload(request, query, chains.upload)
 
 
 @router.post("/v1/admin/calibrations", status_code=202)
@@ -103,6 +99,4 @@ def calibrate(
     request: CalibrationRequest, options: OptionService, response: Response, idempotency_key: IdempotencyKey = None
 ) -> Job:
     """Start a job that fits a model to option prices. The fit serves prices, and never VaR."""
-    job = options.calibrate(request, idempotency_key)
-    response.headers["Location"] = f"/v1/jobs/{job.id}"
-    return job
+    return accepted(response, options.calibrate(request, idempotency_key))

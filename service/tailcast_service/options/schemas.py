@@ -11,8 +11,20 @@ from tailcast.models.pricing import DEFAULT_PRICING_PATHS
 from tailcast.notices import Notice
 from tailcast.options.arbitrage import Finding
 from tailcast.options.quotes import LOWEST_PRICE
-from tailcast.risk.position import LARGEST_SEED
-from tailcast_service.core.schemas import NOT_BOOLEAN, REPEATABLE, Day, Failure, Input, Reply, Symbol, SymbolPeriod
+from tailcast_service.core.schemas import (
+    NOT_BOOLEAN,
+    REPEATABLE,
+    DateFormat,
+    Day,
+    DecimalMark,
+    DefaultSymbol,
+    Failure,
+    Input,
+    Reply,
+    Seed,
+    Symbol,
+    SymbolPeriod,
+)
 
 QUOTED_SURFACES = ("svi", "factors")
 MOST_YEARS = 50
@@ -46,15 +58,15 @@ SurfaceName = Annotated[
 
 class ChainUpload(Input):
     symbol: Symbol | None = Field(default=None, description="By default the underlying that the file names.")
-    default_symbol: Symbol | None = Field(default=None, description="The symbol of a file that names none.")
+    default_symbol: DefaultSymbol = None
     date: Day | None = Field(default=None, description="The trading day. In a file of many days, it picks one.")
     roots: Annotated[list[str], REPEATABLE, AfterValidator(_split_roots)] = Field(
         default=[], description="Repeatable or with commas, or `all`. By default SPX if the chain has it, else all."
     )
     rate: Rate | None = Field(default=None, description=f"By default from put-call parity. {_RATE}")
     min_price: float = Field(default=LOWEST_PRICE, ge=0, description="Quotes with a lower mid price are dropped.")
-    date_format: str | None = Field(default=None, max_length=64, description="Such as `%d/%m/%Y`.")
-    decimal: str | None = Field(default=None, max_length=16, description="The decimal mark: `.` or `,`.")
+    date_format: DateFormat = None
+    decimal: DecimalMark = None
 
 
 class StoredSurface(BaseModel):
@@ -129,7 +141,7 @@ class MarketQuery(Input):
     rate: Rate | None = None
     dividend_yield: Rate | None = None
     paths: Annotated[int, NOT_BOOLEAN] = Field(default=DEFAULT_PRICING_PATHS, ge=256, description="If it simulates.")
-    seed: Annotated[int, NOT_BOOLEAN] = Field(default=0, ge=0, le=LARGEST_SEED)
+    seed: Seed = 0
 
 
 class GridQuery(MarketQuery):

@@ -8,10 +8,9 @@ import numpy as np
 from starlette.concurrency import run_in_threadpool
 
 from tailcast.arrays import FloatArray
-from tailcast.errors import LimitError
 from tailcast.options.vix import VIX_YEARS, surface_vix
 from tailcast_service.core.database import Database
-from tailcast_service.core.errors import require_within
+from tailcast_service.core.errors import require_batch_within, require_within
 from tailcast_service.core.pools import Pool
 from tailcast_service.core.settings import Settings
 from tailcast_service.jobs.schemas import Job
@@ -136,9 +135,7 @@ class Options:
         return replace(market, rmse=quotes.rmse(market.surface.vols(quotes.log_strikes, quotes.years)))
 
     def _require_batch(self, rows: Sized) -> None:
-        if len(rows) > self._settings.max_batch:
-            limit = f"{self._settings.max_batch:,} options (TAILCAST_MAX_BATCH)"
-            raise LimitError("batch_too_large", f"A batch holds at most {limit}. Send it in several parts.")
+        require_batch_within(len(rows), self._settings.max_batch, "options")
 
     def _require_grid(self, market: Market, years: FloatArray, strikes: int) -> None:
         require_within(len(years) * strikes, self._settings.max_grid_points, "expiries x strikes", "max_grid_points")

@@ -6,8 +6,7 @@ from pydantic import BaseModel, Field, model_validator
 from tailcast.market import positions
 from tailcast.risk.portfolio.stress import WINDOWS
 from tailcast_service.backtests.schemas import BacktestPlan
-from tailcast_service.core.schemas import DEFAULT_MODEL, Day, Input, ModelName, Reply, Symbol
-from tailcast_service.risk.schemas import Count, Level, Seed
+from tailcast_service.core.schemas import DEFAULT_MODEL, Count, Day, Input, Level, ModelName, Reply, Seed, Symbol
 
 Amount = Annotated[float, Field(strict=True, allow_inf_nan=True)]
 """The engine refuses what is not finite, together with the book's other faults."""

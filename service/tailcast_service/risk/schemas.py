@@ -3,16 +3,22 @@ from typing import Annotated
 
 from pydantic import BaseModel, Field, SkipValidation
 
-from tailcast.risk.position import DEFAULT_PATHS, HIGHEST_LEVEL, LARGEST_SEED, LOWEST_LEVEL, RiskQuery, Side
-from tailcast_service.core.schemas import NOT_BOOLEAN, REPEATABLE, Day, Failure, Input, ModelName, Reply, Symbol
-
-Level = Annotated[
-    float,
-    Field(json_schema_extra={"minimum": LOWEST_LEVEL, "maximum": HIGHEST_LEVEL}),  # the engine checks it
+from tailcast.risk.position import DEFAULT_PATHS, RiskQuery, Side
+from tailcast_service.core.schemas import (
     NOT_BOOLEAN,
-]
-Count = Annotated[int, Field(ge=1), NOT_BOOLEAN]
-Seed = Annotated[int, Field(ge=0, le=LARGEST_SEED), NOT_BOOLEAN]
+    REPEATABLE,
+    AsOf,
+    Count,
+    Failure,
+    FitId,
+    Horizons,
+    Input,
+    Levels,
+    ModelName,
+    Reply,
+    Seed,
+    Symbol,
+)
 
 _LOSS = "A positive loss, as a log-return over the horizon."
 _MONEY = "With `notional`: the loss in its currency, with the position revalued."
@@ -21,11 +27,11 @@ _MONEY = "With `notional`: the loss in its currency, with the position revalued.
 class RiskRequest(Input):
     symbol: Symbol
     model: ModelName | None = Field(default=None, description="`auto`, unless `fit_id` names a fit.")
-    level: Annotated[list[Level], REPEATABLE] = Field(default=[0.99], description="0.99 is the 1% tail.")
-    horizon: Annotated[list[Count], REPEATABLE] = Field(default=[1], description="In trading days.")
+    level: Levels = [0.99]
+    horizon: Horizons = [1]
     side: Annotated[list[Side], REPEATABLE] = Field(default=["long"], description="`long` is the left tail.")
-    as_of: Day | None = Field(default=None, description="Use no data, and no fit to data, after this date.")
-    fit_id: str | None = Field(default=None, max_length=64, description="Use this fit, active or not.")
+    as_of: AsOf = None
+    fit_id: FitId = None
     notional: Annotated[float, NOT_BOOLEAN] | None = Field(
         default=None, description="The position's value: positive, as `side` gives the direction."
     )

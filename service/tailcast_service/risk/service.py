@@ -7,19 +7,18 @@ from datetime import date, timedelta
 from functools import partial
 from typing import Any, NamedTuple
 
-from pydantic import ValidationError
 from pydantic_core import to_json
 from starlette.concurrency import run_in_threadpool
 
-from tailcast.errors import LimitError, TailcastError
+from tailcast.errors import TailcastError
 from tailcast.market.calendar import calendar_of
 from tailcast.notices import Notice
 from tailcast.risk.position import RiskQuery, position_risk
 from tailcast_service.core.cache import MemoryCache
-from tailcast_service.core.errors import require_within, status_of
+from tailcast_service.core.errors import require_batch_within, require_within, status_of
 from tailcast_service.core.metrics import Lookups
 from tailcast_service.core.pools import Pool
-from tailcast_service.core.problems import invalid_request
+from tailcast_service.core.problems import validated
 from tailcast_service.core.settings import Settings
 from tailcast_service.marketdata.feed import ChangeFeed
 from tailcast_service.risk.basis import Bases, Basis, Subject
@@ -80,9 +79,7 @@ class Risk:
         return result
 
     async def answer_batch(self, rows: Sequence[Any]) -> bytes:
-        if len(rows) > self._settings.max_batch:
-            limit = f"{self._settings.max_batch:,} requests (TAILCAST_MAX_BATCH)"
-            raise LimitError("batch_too_large", f"A batch holds at most {limit}. Send it in several parts.")
+        require_batch_within(len(rows), self._settings.max_batch, "requests")
         results, questions = await run_in_threadpool(self._triage, rows)
         if questions:
             distinct = {question.key: question for question in questions.values()}
@@ -102,9 +99,7 @@ class Risk:
             if (result := self._known(key)) is None:
                 misses += 1
                 try:
-                    questions[index] = self._question(key, RiskRequest.model_validate(row))
-                except ValidationError as error:
-                    result = _failed(invalid_request(error.errors()))
+                    questions[index] = self._question(key, validated(RiskRequest, row))
                 except TailcastError as error:
                     result = _failed(error)
             results.append(result or b"")
