@@ -8,7 +8,7 @@ from scipy.optimize import least_squares
 
 from benchmarks.harness import Row, cpu_seconds, data_path, file_history, speed_up
 from tailcast.market.calendar import calendar_of
-from tailcast.models.jumps.risk_neutral import SIMULATORS
+from tailcast.models import jumps
 from tailcast.models.pricers import PRICERS
 from tailcast.models.pricing import Outlook
 from tailcast.models.stochastic_volatility.dynamics import Dynamics, VarianceLaw
@@ -107,7 +107,8 @@ def _scipy_smile(quotes: Quotes) -> np.ndarray:
 def _monte_carlo() -> Iterator[Row]:
     history = file_history("sp500_total_return_daily.csv", start="1990-01-02", end="2019-12-31")
     outlook, month = Outlook(history.date_at(-1), calendar_of("weekdays")), 29 / 365
-    for name, simulator in SIMULATORS.items():
+    for model in jumps.MODELS:
+        name, simulator = model.name, model.simulator
         pricer = PRICERS[name]
         fit = pricer.model.fit(history)
         state = pricer.model.step(fit, history)
@@ -115,7 +116,7 @@ def _monte_carlo() -> Iterator[Row]:
         def ours(pricer=pricer, fit=fit, state=state):
             return pricer.surface(fit, state, outlook).vols_and_errors(np.zeros(1), month)[1][0]
 
-        parameters, first = pricer.model._path_inputs(fit, state)
+        (parameters, _), first = pricer.model._path_inputs(fit, state)
         inputs = (parameters, pricer.surface(fit, state, outlook).measure), first, [outlook.trading_days(month)]
 
         def plain(simulator=simulator, inputs=inputs):

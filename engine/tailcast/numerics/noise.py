@@ -13,6 +13,7 @@ from numba import types
 
 from tailcast.numerics.elementary import exp, log, quarter_sine
 from tailcast.numerics.kernels import inline
+from tailcast.numerics.precision import narrowed
 from tailcast.numerics.vector import Real, Vector, any_lane, constant, maximum, primitive, splat, sqrt, where
 
 PATH_LANES = 16
@@ -77,9 +78,9 @@ def uniform(noise: Noise, draw: int) -> Real:
 
 
 @inline
-def _direction(noise: Noise, draw: int) -> Real:
-    """The sine of a uniform angle, independent of `uniform` for the same draw."""
-    return quarter_sine(2 * _uniforms(_subkey(noise.key, 2 * draw + 1), noise.first_path) - 1)
+def _angle(noise: Noise, draw: int) -> Real:
+    """From -1 to 1 quarter turns, and independent of `uniform` for the same draw."""
+    return 2 * _uniforms(_subkey(noise.key, 2 * draw + 1), noise.first_path) - 1
 
 
 @inline
@@ -90,13 +91,20 @@ def exponential(noise: Noise, draw: int) -> Real:
 @inline
 def normal(noise: Noise, draw: int) -> Real:
     """By Box and Muller's method."""
-    return sqrt(2 * exponential(noise, draw)) * _direction(noise, draw)
+    return sqrt(2 * exponential(noise, draw)) * quarter_sine(_angle(noise, draw))
+
+
+@inline
+def single_normal(noise: Noise, draw: int) -> Real:
+    """The same number as `normal`, in float32 and at half the cost."""
+    radius = sqrt(maximum(-2 * log(narrowed(uniform(noise, draw))), 0.0))
+    return radius * quarter_sine(narrowed(_angle(noise, draw)))
 
 
 @inline
 def student_t(noise: Noise, draw: int, nu: Real) -> Real:
     """By Bailey's polar method, which is exact without rejection and lets every lane have its own `nu`."""
-    return sqrt(nu * maximum(exp(exponential(noise, draw) * (2 / nu)) - 1, 0.0)) * _direction(noise, draw)
+    return sqrt(nu * maximum(exp(exponential(noise, draw) * (2 / nu)) - 1, 0.0)) * quarter_sine(_angle(noise, draw))
 
 
 @inline

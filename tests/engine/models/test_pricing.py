@@ -7,8 +7,9 @@ from scipy.integrate import solve_ivp
 
 from tailcast.errors import FitError
 from tailcast.market.calendar import calendar_of
+from tailcast.models import jumps
 from tailcast.models.jumps.density import with_jumps
-from tailcast.models.jumps.risk_neutral import SIMULATORS, Measure, merton_values
+from tailcast.models.jumps.risk_neutral import measure_diagnostics, merton_values, risk_neutral
 from tailcast.models.pricers import PRICERS
 from tailcast.models.pricing import Outlook
 from tailcast.models.stochastic_volatility.dynamics import Dynamics, VarianceLaw
@@ -137,13 +138,15 @@ def test_with_a_constant_state_prices_are_mertons():
     assert exact == pytest.approx([0.0003570465005, 0.02005090005, 0.00444223238], abs=1e-11)
 
 
-@pytest.mark.parametrize("name", SIMULATORS)
+@pytest.mark.parametrize("name", [model.name for model in jumps.MODELS])
 def test_jump_reference_prices_and_the_martingale(name):
     (case,) = [case for case in reference("score-driven-jumps")["fixed"] if case["name"] == name]
     history = real_history(f"data/{case['file']}", start=case["first_return"], end=case["last_return"])
     pricer, fit, state = adopted(name, case["params"], history, zeros="keep")
     surface = pricer.surface(fit, state, replace(OUTLOOK, paths=131_072))
-    assert surface.measure[:3] == pytest.approx(tuple(case["risk_neutral"].values()), rel=1e-7)
+    (parameters, _), first = pricer.model._path_inputs(fit, state)
+    tilted = measure_diagnostics(with_jumps(parameters)[1])
+    assert [*tilted.values()] == pytest.approx([*case["risk_neutral"].values()], rel=1e-7)
     strikes, expected, noise = np.transpose(
         [
             (one["strike_over_forward"], one["price_over_discounted_forward"], one["se"])
@@ -153,8 +156,7 @@ def test_jump_reference_prices_and_the_martingale(name):
     [(values, errors)] = surface.time_values([MONTH], [np.log(strikes)])
     assert (np.abs(values - expected) < 4 * np.hypot(errors, noise)).all()
 
-    parameters, first = pricer.model._path_inputs(fit, state)
-    ends = np.exp(SIMULATORS[name].run((parameters, surface.measure), first, [21, 252], 20_000, 1).sums)
+    ends = np.exp(pricer.model.simulator.run((parameters, surface.measure), first, [21, 252], 20_000, 1).sums)
     assert (np.abs(ends.mean(axis=1) - 1) < 4 * ends.std(axis=1) / np.sqrt(20_000)).all()
 
 
@@ -177,7 +179,7 @@ def test_fits_that_cannot_price_say_why():
     with pytest.raises(FitError, match="damped=true"):
         pricer.surface(replace(fit, options={"damped": False}), state, OUTLOOK)
     with pytest.raises(FitError, match="times as frequent"):
-        Measure.of(with_jumps(pricer.model._path_inputs(fit, state)[0]._replace(lambda_y=5.0))[1])
+        risk_neutral(with_jumps(pricer.model._path_inputs(fit, state)[0][0]._replace(lambda_y=5.0))[1])
 
 
 @pytest.mark.parametrize(

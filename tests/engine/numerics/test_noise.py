@@ -3,7 +3,17 @@ from scipy import stats
 
 from tailcast.numerics.kernels import kernel
 from tailcast.numerics.memory import store
-from tailcast.numerics.noise import PATH_LANES, exponential, noise_of, normal, poisson, student_t, uniform
+from tailcast.numerics.noise import (
+    PATH_LANES,
+    exponential,
+    noise_of,
+    normal,
+    poisson,
+    single_normal,
+    student_t,
+    uniform,
+)
+from tailcast.numerics.precision import widened
 
 PATHS = 160_000
 
@@ -54,3 +64,17 @@ def test_draws_days_seeds_and_paths_are_independent():
     for values in (series, abs(series - np.median(series, axis=1, keepdims=True))):
         correlations = np.corrcoef(stats.rankdata(values, axis=1)) - np.eye(len(values))
         assert abs(correlations).max() < 4.5 / np.sqrt(PATHS)
+
+
+@kernel
+def fill_single_normals(out):
+    for first in range(0, len(out), PATH_LANES):
+        store(out, first, widened(single_normal(noise_of(0, 1, first), 1)))
+
+
+def test_single_precision_normals_are_the_same_draws():
+    singles = np.empty(PATHS)
+    fill_single_normals(singles)
+    errors = np.abs(singles - draws()[1])
+    assert errors.mean() < 2e-7
+    assert errors.max() < 1e-4  # near 0, where the root magnifies the log's rounding

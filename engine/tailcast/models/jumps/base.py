@@ -16,6 +16,7 @@ from tailcast.models.fit import Fit
 from tailcast.models.jumps import density
 from tailcast.models.jumps.axes import Axis
 from tailcast.models.jumps.invertibility import Lyapunov
+from tailcast.models.jumps.paths import Measure, explosion_notices, explosion_share
 from tailcast.models.protocol import Progress, Simulated, State
 from tailcast.models.recursive import SHRINK, Constants, RecursiveModel, Run
 from tailcast.models.zeros import ZEROS
@@ -134,14 +135,15 @@ class JumpModel(RecursiveModel):
 
     def _path_inputs(self, fit: Fit, state: State) -> tuple[Any, Any]:
         parameters, first = super()._path_inputs(fit, state)
-        return parameters._replace(tolerance=_PATH_TOLERANCE), first._replace(peak_variance=0.0)
+        measure = Measure.physical(density.with_jumps(parameters)[1])
+        return (parameters._replace(tolerance=_PATH_TOLERANCE), measure), first._replace(peak_variance=0.0)
 
     def _paths(
         self, fit: Fit, state: State, horizons: Sequence[int], paths: int, seed: int
     ) -> tuple[FloatArray, float]:
         """The sums, and the share of paths whose variance reached its cap."""
         sums, ends = self.simulator.run(*self._path_inputs(fit, state), horizons, paths, seed, keep_ends=True)
-        return sums, float(np.mean(density.State(*ends).peak_variance >= density.LARGEST_VARIANCE))
+        return sums, explosion_share(ends)
 
     def notices(self, fit: Fit, state: State, horizon: int) -> list[Notice]:
         notices = super().notices(fit, state, horizon)
@@ -163,10 +165,3 @@ def _on_a_limit(state: Any, constants: Constants) -> Any:
 
 def _clamp_hits(states: Any, constants: Constants) -> int:
     return int(np.count_nonzero(_on_a_limit(states, constants)[1:]))
-
-
-def explosion_notices(share: float, days: int) -> list[Notice]:
-    if not share:
-        return []
-    message = f"Within {days} days the variance explodes on {100 * share:.3g}% of simulated paths (explosion_share)."
-    return [Notice("paths_explode", message)]

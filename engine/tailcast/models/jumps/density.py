@@ -1,4 +1,4 @@
-"""What the five jump models share: a return's density, the jump count's posterior, and a draw."""
+"""What the five jump models share: a return's density, and the posterior of its jump count."""
 
 import math
 from collections.abc import Callable
@@ -8,7 +8,6 @@ import numpy as np
 
 from tailcast.numerics.elementary import exp, log
 from tailcast.numerics.kernels import inline
-from tailcast.numerics.noise import Noise, normal, poisson
 from tailcast.numerics.vector import Real, any_lane, maximum, sqrt
 
 MOST_JUMPS = 50
@@ -55,13 +54,6 @@ def with_jumps(p: Any) -> tuple[Any, Jumps]:
 def innovation(jumps: Jumps, state: State, y: Real) -> Real:
     """The return less its drift."""
     return y - jumps.rate - jumps.variance_drift * state.variance - jumps.intensity_drift * state.intensity
-
-
-@inline
-def draw(jumps: Jumps, state: State, noise: Noise) -> Real:
-    count = poisson(noise, 0, state.intensity)
-    drift = jumps.rate + jumps.variance_drift * state.variance + jumps.intensity_drift * state.intensity
-    return drift + count * jumps.mu + sqrt(state.variance + count * jumps.tau2) * normal(noise, 1)
 
 
 class Given(NamedTuple):

@@ -8,16 +8,12 @@ from tailcast.models.jumps.density import (
     SMALLEST_INTENSITY,
     Given,
     Jumps,
-    Posterior,
     State,
-    draw,
     innovation,
     posterior_of,
 )
 from tailcast.numerics.elementary import clip, log
 from tailcast.numerics.kernels import inline
-from tailcast.numerics.noise import Noise
-from tailcast.numerics.precision import narrowed, widened
 from tailcast.numerics.vector import Real, maximum
 
 
@@ -60,32 +56,21 @@ def _squared_shock(shock: Real, leverage: Real, h: Real) -> Real:
 
 
 @inline
-def garchj_update(terms: Terms, state: State, y: Real) -> State:
-    """Needs no sum over jump counts, and so leaves the jump probability as it was."""
+def garchj_step(terms: Terms, state: State, y: Real) -> tuple[State, Real]:
     p, jumps = terms
+    posterior = _posterior(terms, state, y)
     squared = _squared_shock(innovation(jumps, state, y), p.c_z, state.variance)
     h = clip(p.omega_z + p.beta_z * state.variance + p.alpha_z * squared, p.floor, LARGEST_VARIANCE)
     peak = maximum(state.peak_variance, h)
-    return State(h, state.intensity, log(h), state.log_intensity, state.jump_probability, peak)
+    following = State(h, state.intensity, log(h), state.log_intensity, posterior.jump_probability, peak)
+    return following, posterior.log_density
 
 
 @inline
-def garchj_step(terms: Terms, state: State, y: Real) -> tuple[State, Real]:
-    posterior = _posterior(terms, state, y)
-    h, chi, psi, delta, _, peak = garchj_update(terms, state, y)
-    return State(h, chi, psi, delta, posterior.jump_probability, peak), posterior.log_density
-
-
-@inline
-def garchj_advance(terms: Terms, state: State, noise: Noise) -> tuple[State, Real]:
-    y = draw(terms[1], state, noise)
-    return garchj_update(terms, state, y), y
-
-
-@inline
-def _dvsdj_moved(terms: Terms, state: State, y: Real, posterior: Posterior) -> State:
-    """The return splits into the posterior means of its diffusive part and its jumps, in simulation too."""
+def dvsdj_step(terms: Terms, state: State, y: Real) -> tuple[State, Real]:
+    """The return splits into the posterior means of its diffusive part and its jumps."""
     p, jumps = terms
+    posterior = _posterior(terms, state, y)
     diffusive = state.variance * posterior.first
     jump = innovation(jumps, state, y) - diffusive
     h = p.omega_z + p.beta_z * state.variance + p.alpha_z * _squared_shock(diffusive, p.c_z, state.variance)
@@ -93,21 +78,4 @@ def _dvsdj_moved(terms: Terms, state: State, y: Real, posterior: Posterior) -> S
     h = clip(h + jump * (p.gamma_z * jump - 2 * p.kappa_z), p.floor, LARGEST_VARIANCE)
     chi = clip(chi + jump * (p.gamma_y * jump - 2 * p.kappa_y), SMALLEST_INTENSITY, LARGEST_INTENSITY)
     peak = maximum(state.peak_variance, h)
-    return State(h, chi, log(h), log(chi), posterior.jump_probability, peak)
-
-
-@inline
-def dvsdj_step(terms: Terms, state: State, y: Real) -> tuple[State, Real]:
-    posterior = _posterior(terms, state, y)
-    return _dvsdj_moved(terms, state, y, posterior), posterior.log_density
-
-
-@inline
-def dvsdj_update(terms: Terms, state: State, y: Real) -> State:
-    return _dvsdj_moved(terms, state, y, widened(_posterior(terms, narrowed(state), narrowed(y))))
-
-
-@inline
-def dvsdj_advance(terms: Terms, state: State, noise: Noise) -> tuple[State, Real]:
-    y = draw(terms[1], state, noise)
-    return dvsdj_update(terms, state, y), y
+    return State(h, chi, log(h), log(chi), posterior.jump_probability, peak), posterior.log_density

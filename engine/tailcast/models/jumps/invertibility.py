@@ -22,9 +22,8 @@ class Lyapunov:
                 if math.isnan(returns[day]):
                     continue
                 log_h, log_chi = psi[day] + _NUDGE * along_psi, delta[day] + _NUDGE * along_delta
-                nudged = step(terms, State(math.exp(log_h), math.exp(log_chi), log_h, log_chi, 0.0, 0.0), returns[day])[
-                    0
-                ]
+                start = State(math.exp(log_h), math.exp(log_chi), log_h, log_chi, 0.0, 0.0)
+                nudged, _ = step(terms, start, returns[day])
                 along_psi = (nudged.log_variance - psi[day + 1]) / _NUDGE
                 along_delta = (nudged.log_intensity - delta[day + 1]) / _NUDGE
                 length = math.sqrt(along_psi**2 + along_delta**2)

@@ -8,13 +8,12 @@ from tailcast.errors import InputError
 from tailcast.estimation.declarations import Option, Options
 from tailcast.estimation.likelihood import Decoded
 from tailcast.market.history import History
-from tailcast.models.jumps import axes, garch_steps, score_steps
+from tailcast.models.jumps import axes, garch_steps, paths, score_steps
 from tailcast.models.jumps.base import JumpModel
 from tailcast.models.jumps.density import State, with_jumps
 from tailcast.models.jumps.invertibility import Lyapunov
 from tailcast.models.protocol import Estimate
 from tailcast.models.recursive import Constants
-from tailcast.numerics.paths import Simulator
 from tailcast.numerics.recursion import Recursion
 
 
@@ -23,7 +22,7 @@ class Sdj(JumpModel):
     summary = "Score-driven variance with jumps at a constant rate; it has no leverage effect"
     axes = axes.SDJ
     recursion = Recursion(score_steps.Parameters, State, score_steps.sdj_step, with_jumps, lanes=12, width=4)
-    simulator = Simulator(score_steps.sdj_advance, with_jumps)
+    simulator = paths.SDJ
     lyapunov = Lyapunov(score_steps.sdj_step)
 
 
@@ -33,7 +32,7 @@ class Sdsdj1(JumpModel):
     axes = axes.SDSDJ1
     start_order = (2, 0, 1)
     recursion = Recursion(score_steps.Parameters, State, score_steps.sdsdj1_step, with_jumps, lanes=16, width=4)
-    simulator = Simulator(score_steps.sdsdj1_advance, with_jumps)
+    simulator = paths.SDSDJ1
     lyapunov = Lyapunov(score_steps.sdsdj1_step)
 
 
@@ -48,7 +47,7 @@ class Sdsdj2(JumpModel):
     start_order = (2, 0, 1)
     advised_returns = 2500
     recursion = Recursion(score_steps.Parameters, State, score_steps.sdsdj2_step, with_jumps, lanes=20, width=4)
-    simulator = Simulator(score_steps.sdsdj2_advance, with_jumps)
+    simulator = paths.SDSDJ2
     lyapunov = Lyapunov(score_steps.sdsdj2_step)
 
     def _constants(self, used: FloatArray, options: Options) -> dict[str, Any]:
@@ -76,7 +75,7 @@ class Garchj(JumpModel):
     summary = "Heston-Nandi GARCH with jumps at a constant rate"
     axes = axes.GARCHJ
     recursion = Recursion(garch_steps.Parameters, State, garch_steps.garchj_step, with_jumps, lanes=12, width=4)
-    simulator = Simulator(garch_steps.garchj_advance, with_jumps)
+    simulator = paths.GARCHJ
     lyapunov = Lyapunov(garch_steps.garchj_step)
 
 
@@ -85,5 +84,5 @@ class Dvsdj(JumpModel):
     summary = "GARCH recursions for both variance and jump intensity; slow to fit, with many optima"
     axes = axes.DVSDJ
     recursion = Recursion(garch_steps.Parameters, State, garch_steps.dvsdj_step, with_jumps, lanes=20, width=4)
-    simulator = Simulator(garch_steps.dvsdj_advance, with_jumps)
+    simulator = paths.DVSDJ
     lyapunov = Lyapunov(garch_steps.dvsdj_step)

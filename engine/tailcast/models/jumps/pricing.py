@@ -15,8 +15,9 @@ from tailcast.market.chain import DAYS_A_YEAR
 from tailcast.market.history import History
 from tailcast.models.fit import Fit
 from tailcast.models.jumps import MODELS, density
-from tailcast.models.jumps.base import JumpModel, explosion_notices
-from tailcast.models.jumps.risk_neutral import MERTON, SIMULATORS, Measure, merton_values
+from tailcast.models.jumps.base import JumpModel
+from tailcast.models.jumps.paths import MERTON, explosion_notices, explosion_share
+from tailcast.models.jumps.risk_neutral import measure_diagnostics, merton_values, risk_neutral
 from tailcast.models.pricing import ModelSurface, Outlook, Pricer, QuotedDays, market_vols
 from tailcast.models.protocol import Progress, State
 from tailcast.models.sample import made_up_history
@@ -50,7 +51,7 @@ class SimulatedSurface(ModelSurface):
         self._paths = -(-outlook.paths // PATH_LANES) * PATH_LANES
         self._ends: dict[int, FloatArray] = {}
         self._exploded = 0.0
-        self.measure = Measure.of(density.with_jumps(parameters)[1])
+        self.measure = risk_neutral(density.with_jumps(parameters)[1])
 
     def time_values(
         self, years: Sequence[float], log_strikes: Sequence[FloatArray]
@@ -66,8 +67,7 @@ class SimulatedSurface(ModelSurface):
     def _simulate(self, horizons: list[int]) -> None:
         run = self._state, horizons, self._paths, self._outlook.seed
         sums, last = self._simulator.run((self._parameters, self.measure), *run, keep_ends=True)
-        exploded = density.State(*last).peak_variance >= density.LARGEST_VARIANCE
-        self._exploded = max(self._exploded, float(np.mean(exploded)))
+        self._exploded = max(self._exploded, explosion_share(last))
         both = np.stack([sums, MERTON.run(self.measure, *run).sums], axis=1)
         self._ends.update(zip(horizons, np.exp(both, out=both), strict=True))
 
@@ -86,7 +86,8 @@ class JumpPricer(Pricer):
         if not fit.options.get("damped", True):
             message = "Undamped scores explode under the risk-neutral measure, so they give no prices."
             raise FitError("undamped", f"{message} Refit with damped=true.")
-        return SimulatedSurface(SIMULATORS[self.model.name], *self.model._path_inputs(fit, state), outlook)
+        (parameters, _), first = self.model._path_inputs(fit, state)
+        return SimulatedSurface(self.model.simulator, parameters, first, outlook)
 
     def panel(self, quotes: Quotes) -> Quotes:
         """The quotes nearest a small grid, since each trial of the parameters simulates every day afresh."""
@@ -136,13 +137,11 @@ class JumpPricer(Pricer):
 
         summit = climb(probe, model._encode(fit.parameters, constants) / scales, lower, upper, _SEARCH)
         calibrated = model.adopt(history, fit_at(summit.point).parameters, fit.options)
-        measure = Measure.of(density.with_jumps(model._kernel_inputs(calibrated.parameters, constants)[0])[1])
+        jumps = density.with_jumps(model._kernel_inputs(calibrated.parameters, constants)[0])[1]
         diagnostics = {
             "joint_objective": (len(used) + len(quoted)) / 2 * (summit.value - math.log(2 * math.pi * math.e) / 2),
             "iterations": summit.iterations,
-            "big_lambda_y": measure.big_lambda_y,
-            "intensity_multiplier": measure.multiplier,
-            "mu_q": measure.mu,
+            **measure_diagnostics(jumps),
         }
         return replace(calibrated, converged=summit.converged, diagnostics={**calibrated.diagnostics, **diagnostics})
 

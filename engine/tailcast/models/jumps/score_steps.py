@@ -11,13 +11,10 @@ from tailcast.models.jumps.density import (
     Jumps,
     Posterior,
     State,
-    draw,
     posterior_of,
 )
 from tailcast.numerics.elementary import clip, exp
 from tailcast.numerics.kernels import inline
-from tailcast.numerics.noise import Noise
-from tailcast.numerics.precision import narrowed, widened
 from tailcast.numerics.vector import Real, any_lane, maximum, minimum
 
 _LARGEST_RISE = math.log(10)  # without it, sdj answers the crash of 1987 with a volatility of 79% a day
@@ -109,7 +106,8 @@ def _scaled_scores(p: Parameters, state: State, posterior: Posterior) -> tuple[R
     h, chi = state.variance, state.intensity
     if any_lane(p.damped > 0):
         spread = h + chi * p.tau2
-        return posterior.first * (h * h / ((1 + spread) * spread * spread)), posterior.second * (h / chi)
+        diffusive_share = h / spread
+        return posterior.first * (diffusive_share * diffusive_share / (1 + spread)), posterior.second * (h / chi)
     return posterior.first / h, posterior.second / chi
 
 
@@ -143,24 +141,10 @@ def _both_moved(p: Parameters, state: State, posterior: Posterior) -> State:
     return State(h, exp(delta), psi, delta, posterior.jump_probability, peak)
 
 
-# An update is the step for simulated paths: it sums over jump counts in float32, which is as exact as their tolerance.
-
-
 @inline
 def sdj_step(terms: Terms, state: State, y: Real) -> tuple[State, Real]:
     posterior = _sdj_posterior(terms, state, y)
     return _variance_moved(terms[0], state, posterior), posterior.log_density
-
-
-@inline
-def sdj_update(terms: Terms, state: State, y: Real) -> State:
-    return _variance_moved(terms[0], state, widened(_sdj_posterior(terms, narrowed(state), narrowed(y))))
-
-
-@inline
-def sdj_advance(terms: Terms, state: State, noise: Noise) -> tuple[State, Real]:
-    y = draw(terms[1], state, noise)
-    return sdj_update(terms, state, y), y
 
 
 @inline
@@ -170,28 +154,6 @@ def sdsdj1_step(terms: Terms, state: State, y: Real) -> tuple[State, Real]:
 
 
 @inline
-def sdsdj1_update(terms: Terms, state: State, y: Real) -> State:
-    return _both_moved(terms[0], state, widened(_sdsdj1_posterior(terms, narrowed(state), narrowed(y))))
-
-
-@inline
-def sdsdj1_advance(terms: Terms, state: State, noise: Noise) -> tuple[State, Real]:
-    y = draw(terms[1], state, noise)
-    return sdsdj1_update(terms, state, y), y
-
-
-@inline
 def sdsdj2_step(terms: Terms, state: State, y: Real) -> tuple[State, Real]:
     posterior = _sdsdj2_posterior(terms, state, y)
     return _both_moved(terms[0], state, posterior), posterior.log_density
-
-
-@inline
-def sdsdj2_update(terms: Terms, state: State, y: Real) -> State:
-    return _both_moved(terms[0], state, widened(_sdsdj2_posterior(terms, narrowed(state), narrowed(y))))
-
-
-@inline
-def sdsdj2_advance(terms: Terms, state: State, noise: Noise) -> tuple[State, Real]:
-    y = draw(terms[1], state, noise)
-    return sdsdj2_update(terms, state, y), y
