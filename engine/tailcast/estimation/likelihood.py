@@ -9,7 +9,7 @@ import numpy as np
 from tailcast.arrays import FloatArray
 from tailcast.numerics.kernels import kernel
 from tailcast.numerics.memory import load, spread, store
-from tailcast.numerics.optimiser import Probe, Search, Summit, climb
+from tailcast.numerics.optimiser import Evaluated, Probe, Search, Summit, climb
 
 _BLOCK = 4  # lanes come in multiples of this
 
@@ -27,21 +27,6 @@ class Coordinate:
     step: float = 1e-7
     centre: float = 0.0
     deviation: float = math.inf
-
-
-@dataclass(frozen=True)
-class _Probe:
-    """A point's objective and slopes, all from one pass over the data."""
-
-    value: float
-    slope: FloatArray
-    outer_product: FloatArray
-
-    def gradient(self) -> FloatArray:
-        return self.slope
-
-    def curvature(self) -> FloatArray:
-        return self.outer_product
 
 
 class Likelihood:
@@ -108,17 +93,17 @@ class Likelihood:
         steps: FloatArray = np.copysign(self._steps, self._upper - point - self._steps)
         return steps
 
-    def _probe(self, point: FloatArray, neighbours: FloatArray) -> _Probe:
+    def _probe(self, point: FloatArray, neighbours: FloatArray) -> Evaluated:
         steps, size = self._signed_steps(point), len(point)
         daily = self._log_densities(self._decode(point[:, None] + steps[:, None] * neighbours))
         gradient, outer_product = np.zeros(size), np.zeros((size, size))
         if daily is None:
-            return _Probe(-math.inf, gradient, outer_product)
+            return Evaluated(-math.inf, gradient, outer_product)
         log_likelihood = _sum_scores(daily, steps, gradient, outer_product)
         pull = self._precision * (point - self._centre)
         outer_product.flat[:: size + 1] += self._precision
         penalty = float(pull @ (point - self._centre)) / 2
-        return _Probe(log_likelihood - penalty, gradient - pull, outer_product)
+        return Evaluated(log_likelihood - penalty, gradient - pull, outer_product)
 
 
 def delta_method(information: FloatArray, jacobian: FloatArray) -> list[float | None]:

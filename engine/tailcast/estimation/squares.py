@@ -7,6 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from tailcast.arrays import FloatArray
+from tailcast.numerics.kernels import kernel
+from tailcast.numerics.memory import load, spread, store
+from tailcast.numerics.optimiser import Evaluated
+
+LANES = 8
+"""Of the table that `by_lane` reads."""
 
 
 class Squares:
@@ -48,3 +54,31 @@ def differenced(
         return np.where(np.isfinite(columns), columns, 0.0).T
 
     return Squares(residuals(point), jacobian)
+
+
+def by_lane(table: FloatArray, size: int, step: float, negligible: float) -> Evaluated:
+    """The same probe as `Squares`, for cheap residuals, at a fraction of its overhead.
+
+    `table` is by residual and lane. Lane 0 is at the point, and lane i + 1 is `step` further in coordinate i of `size`.
+    """
+    gradient, curvature = np.empty(size), np.empty((size, size))
+    return Evaluated(_sum_squares(table, step, negligible, gradient, curvature), gradient, curvature)
+
+
+@kernel
+def _sum_squares(table: FloatArray, step: float, negligible: float, slope: FloatArray, curvature: FloatArray) -> float:
+    total, products = len(table) * negligible**2, np.empty((2, LANES))
+    for row in range(len(table)):
+        total += table[row, 0] * table[row, 0]
+    for i in range(len(slope)):
+        with_residuals = with_rises = spread(0.0, LANES)
+        for row in range(len(table)):
+            rises = load(table, (row, 0), LANES) - table[row, 0]
+            with_residuals += rises * table[row, 0]
+            with_rises += rises * (table[row, i + 1] - table[row, 0])
+        store(products, (0, 0), with_residuals)
+        store(products, (1, 0), with_rises)
+        slope[i] = -products[0, i + 1] / (step * total)
+        for j in range(len(slope)):
+            curvature[i, j] = products[1, j + 1] / (step * step * total)
+    return -math.log(total / len(table)) / 2

@@ -7,7 +7,7 @@ settles the coordinates' scales, and goes on with BFGS updates.
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -31,6 +31,20 @@ class Probe(Protocol):
 
     def curvature(self) -> FloatArray:
         """A positive semi-definite stand-in for minus the Hessian."""
+
+
+class Evaluated(NamedTuple):
+    """A `Probe` whose slopes came with its value, from one pass over the data."""
+
+    value: float
+    slope: FloatArray
+    outer_product: FloatArray
+
+    def gradient(self) -> FloatArray:
+        return self.slope
+
+    def curvature(self) -> FloatArray:
+        return self.outer_product
 
 
 @dataclass(frozen=True)
@@ -135,7 +149,7 @@ def _line_search(
         trial = target if length == 1 else point + length * direction
         found = objective(trial)
         rise, promised = found.value - probe.value, length * gain
-        if rise > _SUFFICIENT_RISE * promised and math.isfinite(rise + found.gradient().sum()):
+        if rise > _SUFFICIENT_RISE * promised and math.isfinite(rise + sum(found.gradient().tolist())):
             return trial, found
         # The top of the parabola through what is known, kept within bounds; NaN counts as a cliff.
         length *= min(max(promised / (2 * (promised - rise)), 0.1), 0.5) if -math.inf < rise < promised else 0.4

@@ -11,21 +11,20 @@ from scipy.special import ndtr
 
 from tailcast.arrays import FloatArray
 from tailcast.errors import FitError
-from tailcast.estimation.squares import Squares
+from tailcast.estimation.squares import LANES, by_lane
 from tailcast.numerics.elementary import exp
-from tailcast.numerics.kernels import kernel
+from tailcast.numerics.kernels import inline, kernel
 from tailcast.numerics.memory import load, store
-from tailcast.numerics.optimiser import Search, climb
-from tailcast.numerics.vector import maximum, minimum, sqrt, where
+from tailcast.numerics.optimiser import Probe, Search, climb
+from tailcast.numerics.vector import Real, maximum, minimum, sqrt, where
 from tailcast.options.black import implied_deviation, normal_density, time_value
 from tailcast.options.quotes import Quotes
 from tailcast.options.surface import Surface, butterfly
 
 FEWEST_QUOTES = 5
 
-_LANES = 8
 _STEP = 1e-7
-_NEIGHBOURS = _STEP * np.eye(5, _LANES, 1)
+_NEIGHBOURS = _STEP * np.eye(5, LANES, 1)
 _GRID = np.linspace(0, 1, 64)
 _CHECKED_POINTS = 512
 _LEAST_VALUE = 1e-280
@@ -126,6 +125,7 @@ class _Problem:
         self.grid = np.sinh(np.interp(_GRID, [0, 1], np.arcsinh(np.divide(self.span, self.unit))))
         self.floor = previous.variance(self.grid * self.unit) / self.unit**2 if previous else np.zeros(len(_GRID))
         self.targets = np.hstack([[self.strikes, self.vols], self._ceiling(following)])
+        self.table = np.empty((self.targets.shape[1] + 3 * len(_GRID), LANES))
         steepest = math.sqrt(2 / self.unit)
         self.lower = np.array([1e-3, 1e-3, 1e-3, -10, math.log(0.1)])
         self.upper = np.array([100, steepest, steepest, 10, math.log(20)])
@@ -190,21 +190,23 @@ class _Problem:
         return np.array([least[best], right[best], left[best], _START_CENTRES[best], math.log(_START_WIDTHS[best])])
 
     def _residuals(self, point: FloatArray, weight: float) -> FloatArray:
-        table = np.empty((self.targets.shape[1] + 3 * len(_GRID), _LANES))
-        lanes, (strikes, vols) = point[:, None] + _NEIGHBOURS, self.targets
-        _fill_residuals(lanes, strikes, vols, len(self.vols), self.grid, self.floor, self.unit, weight, table)
-        return table
+        """By residual and lane, until the next call."""
+        _fill_residuals(point, self.targets, len(self.vols), self.grid, self.floor, self.unit, weight, self.table)
+        return self.table
 
-    def _probe(self, point: FloatArray, weight: float) -> Squares:
-        table = self._residuals(point, weight)
-        return Squares(table[:, 0], lambda: (table[:, 1:6] - table[:, :1]) / _STEP, negligible=1e-4)
+    def _probe(self, point: FloatArray, weight: float) -> Probe:
+        return by_lane(self._residuals(point, weight), len(point), _STEP, negligible=1e-4)
+
+
+@inline
+def _coordinate(point: FloatArray, axis: int) -> Real:
+    return point[axis] + load(_NEIGHBOURS, (axis, 0), LANES)
 
 
 @kernel
 def _fill_residuals(
-    lanes: FloatArray,
-    strikes: FloatArray,
-    vols: FloatArray,
+    point: FloatArray,
+    targets: FloatArray,
     quoted: int,
     grid: FloatArray,
     floor: FloatArray,
@@ -213,26 +215,27 @@ def _fill_residuals(
     table: FloatArray,
 ) -> None:
     """The `quoted` vols' errors, the excesses over the other vols, then each grid point's three shortfalls."""
-    right, left = load(lanes, (1, 0), _LANES), load(lanes, (2, 0), _LANES)
-    centre, width = load(lanes, (3, 0), _LANES), exp(load(lanes, (4, 0), _LANES))
-    base = load(lanes, (0, 0), _LANES) - width * right * left
+    strikes, vols = targets[0], targets[1]
+    right, left = _coordinate(point, 1), _coordinate(point, 2)
+    centre, width = _coordinate(point, 3), exp(_coordinate(point, 4))
+    base = _coordinate(point, 0) - width * right * left
     spread, tilt = (right * right + left * left) / 2, (right * right - left * left) / 2
     for row in range(len(strikes)):
         shifted = strikes[row] - centre
         error = sqrt(base + tilt * shifted + spread * sqrt(shifted * shifted + width * width)) - vols[row]
         store(table, (row, 0), error if row < quoted else _CEILING_WEIGHT * maximum(error, 0.0))
-    for point in range(len(grid)):
-        shifted, row = grid[point] - centre, len(strikes) + 3 * point
+    for node in range(len(grid)):
+        shifted, row = grid[node] - centre, len(strikes) + 3 * node
         inverse = 1 / sqrt(shifted * shifted + width * width)
         variance = base + tilt * shifted + spread / inverse
         slope, bend = tilt + spread * shifted * inverse, spread * width * width * inverse * inverse * inverse
-        convexity = butterfly(grid[point] * unit, variance * unit * unit, slope * unit, bend)
+        convexity = butterfly(grid[node] * unit, variance * unit * unit, slope * unit, bend)
         # Calls fall with the strike, and puts over strike rise, while the slope is under Birnbaum's bound on
         # Mills' ratio.
         per_deviation = 1 / sqrt(variance)
         lean = slope * per_deviation / 4
-        score = (grid[point] + where(slope > 0, 0.5, -0.5) * unit * variance) * per_deviation
+        score = (grid[node] + where(slope > 0, 0.5, -0.5) * unit * variance) * per_deviation
         steepness = lean * score + abs(lean) * sqrt(score * score + 4)
         store(table, (row, 0), weight * minimum(convexity - _MARGINS[0], 0.0))
         store(table, (row + 1, 0), weight * minimum(1 - _MARGINS[1] - steepness, 0.0))
-        store(table, (row + 2, 0), weight * minimum(1 - _MARGINS[2] - floor[point] / variance, 0.0))
+        store(table, (row + 2, 0), weight * minimum(1 - _MARGINS[2] - floor[node] / variance, 0.0))
