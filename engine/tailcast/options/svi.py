@@ -200,7 +200,8 @@ class _Problem:
 
 @inline
 def _coordinate(point: FloatArray, axis: int) -> Real:
-    return point[axis] + load(_NEIGHBOURS, (axis, 0), LANES)
+    value: Real = point[axis]
+    return value + load(_NEIGHBOURS, (axis, 0), LANES)
 
 
 @kernel

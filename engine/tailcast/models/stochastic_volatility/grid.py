@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammainc
 
-from tailcast.arrays import FloatArray
+from tailcast.arrays import FloatArray, SingleArray
 from tailcast.distributions.base import Distribution
 from tailcast.distributions.exponential_mixture import ExponentialNormalMixture
 from tailcast.distributions.normal_mixture import NormalMixture
 from tailcast.models.stochastic_volatility.dynamics import DAY, Dynamics, VarianceLaw
-from tailcast.models.stochastic_volatility.steps import LANES, Day, Rows, SingleArray, run_filter
+from tailcast.models.stochastic_volatility.steps import LANES, Day, Rows, run_filter
 
 CUTS = (30.0, 17.0)
 """How far under the day's heaviest row, in log weight, a row without jumps and a row with jumps still count."""

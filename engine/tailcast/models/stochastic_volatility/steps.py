@@ -9,16 +9,13 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from tailcast.arrays import FloatArray
+from tailcast.arrays import FloatArray, SingleArray
 from tailcast.numerics.kernels import inline, kernel
 from tailcast.numerics.lanes import lane_max, lane_sum, pair_sums
 from tailcast.numerics.memory import load, load_fields, spread, store, store_fields
 from tailcast.numerics.single import LEAST_EXPONENT, exp2, log2, mills_ratio
 from tailcast.numerics.vector import Real, any_lane, maximum, minimum, sqrt, where
-
-SingleArray = NDArray[np.float32]
 
 LANES = 8
 BAND = 0.9

@@ -7,10 +7,9 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
-from tailcast.arrays import FloatArray, IntArray
+from tailcast.arrays import FloatArray, SingleArray
 from tailcast.models.catalogue import model_named
 from tailcast.models.fit import Fit
 from tailcast.models.protocol import Simulated, State
@@ -18,20 +17,19 @@ from tailcast.numerics.kernels import kernel
 from tailcast.numerics.memory import load, spread, store
 from tailcast.numerics.noise import PATH_LANES, exponential, noise_of, normal
 from tailcast.numerics.precision import narrowed
+from tailcast.numerics.ranks import dealt
 from tailcast.numerics.vector import sqrt
 from tailcast.risk.portfolio.scores import AGES
 
 SCENARIOS = 10_000
 
-Singles = NDArray[np.float32]
-
 _DEGREES_OF_FREEDOM = 12
-_TOGETHER = 4  # instruments whose sums share each load of the shocks
+_TOGETHER = 6  # instruments whose sums share each load of the shocks: as many as the registers hold
 _KNOTS = np.linspace(-4, 4, 129)
 _RUNG_SCORES = ndtri((np.arange(SCENARIOS) + 0.5) / SCENARIOS)
 
 
-def ladder(fit: Fit, state: State, horizon: int, seed: int) -> tuple[Singles, Simulated | None]:
+def ladder(fit: Fit, state: State, horizon: int, seed: int) -> tuple[SingleArray, Simulated | None]:
     """Simple returns at evenly spaced probabilities, rising; and the simulation, if they came from one."""
     model, simulated = model_named(fit.model), None
     law = model.distribution(fit, state)
@@ -43,23 +41,17 @@ def ladder(fit: Fit, state: State, horizon: int, seed: int) -> tuple[Singles, Si
     return np.expm1(np.minimum(rungs, law.ceiling)).astype(np.float32), simulated
 
 
-def scenario_returns(loadings: Sequence[FloatArray], ladders: Sequence[Singles], seed: int) -> list[Singles]:
+def scenario_returns(loadings: Sequence[FloatArray], ladders: Sequence[SingleArray], seed: int) -> list[SingleArray]:
     """For a few dozen instruments at a time."""
     padded = np.zeros((-(-len(loadings) // _TOGETHER) * _TOGETHER, AGES), dtype=np.float32)
     padded[: len(loadings)] = loadings
     latent = np.empty((len(padded), SCENARIOS), dtype=np.float32)
     _multiply(padded, shocks(seed), latent)
-    keys, returns = np.empty(SCENARIOS, dtype=np.int64), []
-    for bits, rungs in zip(latent.view(np.int32), ladders, strict=False):
-        _sort_keys(bits, keys)
-        keys.sort()  # several times quicker than argsort
-        returns.append(np.empty(SCENARIOS, dtype=np.float32))
-        _deal(keys, rungs, returns[-1])
-    return returns
+    return list(map(dealt, ladders, latent))
 
 
 @lru_cache(maxsize=4)
-def shocks(seed: int) -> Singles:
+def shocks(seed: int) -> SingleArray:
     """By block of scenarios, slot and lane, so that one block fits the first-level cache."""
     drawn = np.empty((SCENARIOS // PATH_LANES, AGES, PATH_LANES), dtype=np.float32)
     _draw_shocks(seed, drawn)
@@ -67,7 +59,7 @@ def shocks(seed: int) -> Singles:
 
 
 @kernel
-def _draw_shocks(seed: int, drawn: Singles) -> None:
+def _draw_shocks(seed: int, drawn: SingleArray) -> None:
     for block in range(len(drawn)):
         noise = noise_of(seed, -1, block * PATH_LANES)  # a day that no path uses
         half_chi_square = 0.0
@@ -79,30 +71,18 @@ def _draw_shocks(seed: int, drawn: Singles) -> None:
 
 
 @kernel
-def _multiply(loadings: Singles, drawn: Singles, latent: Singles) -> None:
+def _multiply(loadings: SingleArray, drawn: SingleArray, latent: SingleArray) -> None:
     """BLAS would round an instrument's sums differently with different neighbours, and so swap ranks."""
     for block in range(len(drawn)):
         for row in range(0, len(loadings), _TOGETHER):
-            first = second = third = fourth = narrowed(spread(0.0, PATH_LANES))
+            first = second = third = fourth = fifth = sixth = narrowed(spread(0.0, PATH_LANES))
             for slot in range(AGES):
                 shock = load(drawn, (block, slot, 0), PATH_LANES)
                 first += shock * loadings[row, slot]
                 second += shock * loadings[row + 1, slot]
                 third += shock * loadings[row + 2, slot]
                 fourth += shock * loadings[row + 3, slot]
-            for offset, total in enumerate((first, second, third, fourth)):
+                fifth += shock * loadings[row + 4, slot]
+                sixth += shock * loadings[row + 5, slot]
+            for offset, total in enumerate((first, second, third, fourth, fifth, sixth)):
                 store(latent, (row + offset, block * PATH_LANES), total)
-
-
-@kernel
-def _sort_keys(bits: NDArray[np.int32], keys: IntArray) -> None:
-    """Integers that sort as the floats do, with the scenario's index in their low half."""
-    for index in range(len(bits)):
-        word = np.int64(bits[index])
-        keys[index] = (word ^ (word >> 31 & 0x7FFFFFFF)) << 32 | index
-
-
-@kernel
-def _deal(keys: IntArray, rungs: Singles, returns: Singles) -> None:
-    for rank in range(len(keys)):
-        returns[np.uint32(keys[rank] & 0xFFFFFFFF)] = rungs[rank]

@@ -9,10 +9,9 @@ import numpy as np
 from numba import types
 from numba.core import cgutils
 
-from tailcast.arrays import FloatArray, IntArray
+from tailcast.arrays import FloatArray, IntArray, SingleArray
 from tailcast.numerics.kernels import kernel
 from tailcast.numerics.vector import primitive
-from tailcast.risk.portfolio.copula import Singles
 from tailcast.risk.tail import Tail, worst_first
 
 _BLOCKS = 10
@@ -23,7 +22,7 @@ class Returns:
 
     __slots__ = ("_alone", "address", "values")
 
-    def __init__(self, values: Singles) -> None:
+    def __init__(self, values: SingleArray) -> None:
         self.values = np.ascontiguousarray(values, dtype=np.float32)
         self.address: int = self.values.ctypes.data
         self._alone: tuple[float, tuple[float, ...]] = (0.0, ())

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from tailcast.arrays import FloatArray
+from tailcast.arrays import FloatArray, SingleArray
 from tailcast.errors import BookError, FitError, TailcastError
 from tailcast.market.history import History
 from tailcast.market.positions import Holding
@@ -17,7 +17,7 @@ from tailcast.models.fit import Fit
 from tailcast.models.protocol import State
 from tailcast.notices import Notice
 from tailcast.risk.portfolio.closes import Closes, Latest
-from tailcast.risk.portfolio.copula import Singles, ladder, scenario_returns
+from tailcast.risk.portfolio.copula import ladder, scenario_returns
 from tailcast.risk.portfolio.losses import Returns
 from tailcast.risk.portfolio.scores import Rows, recent_scores
 
@@ -126,7 +126,7 @@ class _Leg(NamedTuple):
 
     outlook: Outlook
     loadings: FloatArray
-    ladder: Singles
+    ladder: SingleArray
     notices: list[Notice]
 
 
@@ -166,7 +166,7 @@ def _legs(
     return legs
 
 
-def _exposure(holding: Holding, legs: Sequence[_Leg], returns: Sequence[Singles]) -> Exposure:
+def _exposure(holding: Holding, legs: Sequence[_Leg], returns: Sequence[SingleArray]) -> Exposure:
     values, price = returns[0], legs[0].outlook.close
     if holding.fx:
         # An inverted rate's rise is capped as every forecast is, which also keeps it finite.
