@@ -39,11 +39,8 @@ def read_forecasts(
     dates, order = _dates(table, date_format)
     columns = {}
     for name, synonyms in _NAMES.items():
-        found = table.find(synonyms=synonyms)
-        if len(found) > 1:
-            raise InputError("ambiguous_column", f"The columns {table.labels(found)} could each be {name}. Keep one.")
-        if found:
-            columns[name] = _complete(table, found[0], decimal)[order]
+        if (column := table.only(synonyms)) is not None:
+            columns[name] = _complete(table, column, decimal)[order]
         elif name in _REQUIRED:
             message = f"None of the columns {table.labels()} is named '{name}'. A table needs returns and var."
             raise InputError("missing_column", message)
@@ -62,17 +59,15 @@ def _dates(table: Table, date_format: str | None) -> tuple[DateArray | None, Int
 
 def _complete(table: Table, column: int, decimal: str | None) -> FloatArray:
     values = table.numbers(column, decimal)
-    if (missing := np.isnan(values)).any():
-        where = table.where(int(missing.argmax()), column)
-        raise InputError("non_finite_value", f"{where} is missing or not finite. Correct it, or remove the row.")
+    table.refuse(
+        np.isnan(values), column, "non_finite_value", "is missing or not finite. Correct it, or remove the row"
+    )
     return values
 
 
 def _label(table: Table, column: int, decimal: str | None) -> str:
     if len(table.texts(column)[0]) > 1:
         raise InputError("mixed_forecasts", f"The column {table.labels([column])} varies. Send one case at a time.")
-    return (
-        table.cell(0, column).strip()
-        if table.names[column].lower() == "side"
-        else f"{_complete(table, column, decimal)[0]:.15g}"
-    )
+    if table.names[column].lower() == "side":
+        return table.cell(0, column).strip()
+    return f"{_complete(table, column, decimal)[0]:.15g}"

@@ -23,7 +23,7 @@ def read_positions(
     """Positions as the API takes them. Where a row has both a value and a quantity, the value counts."""
     table = read_table(content, limits)
     symbols = table.find("symbol") or table.find("identifier")
-    amounts = {field: _only(table, names) for field, names in _AMOUNTS.items()}
+    amounts = {field: table.only(names[:1] if table.named(names[:1]) else names) for field, names in _AMOUNTS.items()}
     if not symbols or all(column is None for column in amounts.values()):
         message = f"A positions file needs the column symbol, and value or quantity. This one has {table.labels()}."
         raise InputError("missing_column", message)
@@ -35,29 +35,17 @@ def read_positions(
     faulty = [str(table.rows[row]) for row, each in enumerate(positions) if len(each) == 1 or not each["symbol"]]
     if faulty:
         raise InputError("invalid_position", f"These rows lack a symbol, or a size: {', '.join(faulty)}.")
-    for field in (*_TEXTS, "fx_inverted"):
-        if (column := _only(table, [field])) is not None:
-            for row, text in enumerate(_texts(table, column)):
-                if text:
-                    positions[row][field] = text if field in _TEXTS else _truth(table, row, column, text)
+    for field in _TEXTS:
+        if (column := table.only([field])) is not None:
+            for position, text in zip(positions, _texts(table, column), strict=True):
+                position |= {field: text} if text else {}
+    if (column := table.only(["fx_inverted"])) is not None:
+        truths = table.meanings(column, {"": None, **_TRUTHS}, "invalid_position", "must be true or false")
+        for position, truth in zip(positions, truths, strict=True):
+            position |= {} if truth is None else {"fx_inverted": truth}
     return positions, list(table.notices)
-
-
-def _only(table: Table, names: tuple[str, ...] | list[str]) -> int | None:
-    found = table.find(synonyms=names)
-    if len(found) > 1 and len(exact := table.find(synonyms=names[:1])) == 1:
-        return exact[0]
-    if len(found) > 1:
-        raise InputError("ambiguous_column", f"Any of {table.labels(found)} may be the {names[0]}. Keep only one.")
-    return found[0] if found else None
 
 
 def _texts(table: Table, column: int) -> list[str]:
     distinct, places = table.texts(column)
     return [distinct[place] for place in places]
-
-
-def _truth(table: Table, row: int, column: int, text: str) -> bool:
-    if text.lower() not in _TRUTHS:
-        raise InputError("invalid_position", f"{table.where(row, column)} must be true or false.")
-    return _TRUTHS[text.lower()]

@@ -4,14 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tailcast.arrays import FloatArray
+from tailcast.arrays import BoolArray, FloatArray
 from tailcast.errors import InputError
 from tailcast.market.realized import RealizedDays
 from tailcast.notices import Notice
-from tailcast.readers.bars.reader import rows_of_symbol
 from tailcast.readers.limits import DEFAULT_LIMITS, ReadLimits
+from tailcast.readers.selection import left_out_notices, one_row_a_day, rows_of_symbol
 from tailcast.readers.table import Table, read_table
-from tailcast.readers.wording import counted
 
 # The first of a column's names that a file has is taken.
 _NAMES = {
@@ -53,7 +52,8 @@ def read_realized(
     decimal: str | None = None,
     limits: ReadLimits = DEFAULT_LIMITS,
 ) -> RealizedFile:
-    table, symbol = rows_of_symbol(read_table(content, limits, sheet=symbol), symbol)
+    table = read_table(content, limits, sheet=symbol)
+    table, symbol = rows_of_symbol(table, next(iter(table.find("symbol")), None), symbol)
     if not holds_realized(table):
         message = f"The columns are {table.labels()}. Send date, r, ret, rv and bv, or date, open, close, rv and bv."
         raise InputError("missing_column", message)
@@ -61,23 +61,11 @@ def read_realized(
     values = {name: _checked(table, name, column, decimal) for name, column in found.items()}
     if "r" not in values:
         values["r"] = np.log(values["close"] / values["open"])
-    notices = [*table.notices, *stamps.notices]
     usable = (values["rv"] > 0) & (values["bv"] > 0) & ~np.isnan(values["r"] + values.get("close", 0))
     if not usable.any():
         raise InputError("no_prices", "No row has a return and a positive rv and bv. Check the export that made it.")
-    if not usable.all():
-        message = f"Left out {counted(int((~usable).sum()), 'row')} with a missing value or a variance of 0, from row "
-        notices.append(Notice("missing_values", f"{message}{table.rows[usable.argmin()]}."))
-
-    rows = np.flatnonzero(usable)[np.argsort(stamps.days[usable], kind="stable")]
-    repeats = stamps.days[rows[1:]] == stamps.days[rows[:-1]]
-    for earlier, later in zip(rows[:-1][repeats], rows[1:][repeats], strict=True):
-        if not all(np.array_equal(column[earlier], column[later], equal_nan=True) for column in values.values()):
-            message = (
-                f"Rows {table.rows[earlier]} and {table.rows[later]} are both for {stamps.days[later]} but differ."
-            )
-            raise InputError("conflicting_values", f"{message} Keep one.")
-    rows = rows[np.append(True, ~repeats)]
+    left_out = left_out_notices(table, ~usable, "with a missing value or a variance of 0")
+    rows = one_row_a_day(table, stamps.days, usable, list(values.values()))
     kept = {name: column[rows] for name, column in values.items()}
     _check_units(kept["r"], kept["rv"], kept["bv"], kept.get("ret", kept["r"]))
     closes, ones = kept.get("close"), np.ones(len(rows))
@@ -93,12 +81,12 @@ def read_realized(
         closes=closes,
         rolls=ones,
     )
-    return RealizedFile(days, symbol, table.label(found["rv"]), tuple(notices))
+    return RealizedFile(days, symbol, table.label(found["rv"]), (*table.notices, *stamps.notices, *left_out))
 
 
 def _columns(table: Table) -> dict[str, int]:
     """A table that has returns is read by them, since its closes may hold the gaps of rolls."""
-    named = {name: [at for each in names for at in table.find(synonyms=[each])] for name, names in _NAMES.items()}
+    named = {name: table.named(names) for name, names in _NAMES.items()}
     if not (named["r"] and named["ret"]):
         named |= {"ret": [], "open": table.find("open"), "close": table.find("close")}
     return {name: found[0] for name, found in named.items() if found}
@@ -106,17 +94,19 @@ def _columns(table: Table) -> dict[str, int]:
 
 def _checked(table: Table, name: str, column: int, decimal: str | None) -> FloatArray:
     values = table.numbers(column, decimal)
-    if name in _POSITIVE and (bad := (values < 1e-100) | (values > 1e100)).any():
-        code, problem = "non_positive_price", "is not positive"
-    elif name in _NOT_NEGATIVE and (bad := values < 0).any():
-        code, problem = "negative_variance", "is negative"
-    elif name == "n" and (bad := values > _MOST_INTERVALS).any():
-        code, problem = "invalid_number", "is too large to count a day's intervals"
-    elif name not in _POSITIVE and (bad := np.abs(values) > 1e3).any():
-        code, problem = "wrong_units", "is far too large for a measure of fractional log-returns"
+
+    def refuse(bad: BoolArray, code: str, problem: str) -> None:
+        table.refuse(bad, column, code, f"{problem}. Correct or remove that row")
+
+    if name in _NOT_NEGATIVE:
+        refuse(values < 0, "negative_variance", "is negative")
+    if name in _POSITIVE:
+        refuse((values < 1e-100) | (values > 1e100), "non_positive_price", "is not positive")
     else:
-        return values
-    raise InputError(code, f"{table.where(int(bad.argmax()), column)} {problem}. Correct or remove that row.")
+        refuse(np.abs(values) > 1e3, "wrong_units", "is far too large for a measure of fractional log-returns")
+    if name == "n":
+        refuse(values > _MOST_INTERVALS, "invalid_number", "is too large to count a day's intervals")
+    return values
 
 
 def _check_units(r: FloatArray, rv: FloatArray, bv: FloatArray, ret: FloatArray) -> None:

@@ -8,6 +8,7 @@ from tailcast.arrays import DateArray, FloatArray
 from tailcast.errors import InputError
 from tailcast.notices import Notice
 from tailcast.readers.limits import DEFAULT_LIMITS, ReadLimits
+from tailcast.readers.selection import left_out_notices, one_row_a_day
 from tailcast.readers.table import Table, read_table
 
 _BETAS = tuple(f"beta_{number}" for number in range(1, 6))
@@ -30,28 +31,24 @@ def read_surface_factors(
     table = read_table(content, limits)
     names = ("close", "excess_return", *_BETAS)
     values = np.array([table.numbers(_column(table, name), decimal) for name in names])
-    dates, warnings = table.stamps(table.date_column(), date_format).days, list(table.notices)
-    complete = np.isfinite(np.delete(values, 1, axis=0)).all(axis=0)
+    stamps = table.stamps(table.date_column(), date_format)
+    complete = np.isfinite(np.delete(values, 1, axis=0).sum(axis=0))
     if not complete.any():
         raise InputError("no_values", "No row has a close and all five betas.")
-    if dropped := np.count_nonzero(~complete):
-        warnings.append(Notice("missing_values", f"{dropped} rows lack the close or a beta, and were left out."))
-    order = np.flatnonzero(complete)[np.argsort(dates[complete], kind="stable")]
-    dates, values = dates[order], values[:, order]
-
-    repeated = np.append(False, dates[1:] == dates[:-1])
-    differs = ~np.isclose(values, np.roll(values, 1, axis=1), rtol=0, atol=0, equal_nan=True).all(axis=0)
+    rows = one_row_a_day(table, stamps.days, complete, list(values))
+    dates, values = stamps.days[rows], values[:, rows]
+    closes, excess_returns, *betas = values
     for faulty, code, problem in (
-        (repeated & differs, "conflicting_values", "has two different rows"),
-        (values[0] <= 0, "non_positive_price", "has a close that is not positive"),
-        (np.abs(values[2:]).max(axis=0) > _LARGEST_FACTOR, "implausible_factor", "has a beta beyond 10; 0.2 is 20%"),
+        (closes <= 0, "non_positive_price", "has a close that is not positive"),
+        (np.abs(betas).max(axis=0) > _LARGEST_FACTOR, "implausible_factor", "has a beta beyond 10; 0.2 is 20%"),
     ):
         if faulty.any():
             raise InputError(code, f"{dates[faulty][0]} {problem}. Correct it.")
-    sizes = np.abs(values[1][np.isfinite(values[1])])
+    sizes = np.abs(excess_returns[np.isfinite(excess_returns)])
     if len(sizes) and (np.median(sizes) > _LARGEST_USUAL_RETURN or sizes.max() > 3):
         raise InputError("looks_like_percent", "excess_return must be a daily log-return as a fraction: 0.01 for 1%.")
-    return FactorFile(dates[~repeated], dict(zip(names, values[:, ~repeated], strict=True)), tuple(warnings))
+    left_out = left_out_notices(table, ~complete, "without the close or a beta")
+    return FactorFile(dates, dict(zip(names, values, strict=True)), (*table.notices, *stamps.notices, *left_out))
 
 
 def _column(table: Table, name: str) -> int:

@@ -5,15 +5,16 @@ the closes `table.numbers(table.find("close")[0])`.
 """
 
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tailcast.arrays import FloatArray, IntArray
+from tailcast.arrays import BoolArray, FloatArray, IntArray
 from tailcast.errors import InputError
 from tailcast.market.calendar import today
 from tailcast.readers.cells.dates import Stamps, read_stamps, with_clocks
@@ -31,10 +32,13 @@ from tailcast.readers.layout.strays import without_strays
 from tailcast.readers.limits import DEFAULT_LIMITS, ReadLimits
 from tailcast.readers.wording import listed, quoted
 
+_Meaning = TypeVar("_Meaning")
+
 _INITIALS = {"t": "date", "o": "open", "h": "high", "l": "low", "c": "close", "v": "volume"}
 _SAMPLE = 20
 _WITNESS_COLUMNS = 30
-_WITNESS_ROWS = 500
+WITNESS_ROWS = 500
+"""So many rows of the other columns may show the decimal mark of a column that leaves it open."""
 
 
 def read_table(content: bytes, limits: ReadLimits = DEFAULT_LIMITS, *, sheet: str | None = None) -> "Table":
@@ -76,6 +80,19 @@ class Table(Grid):
         found = {at for at, role in enumerate(self.roles) if role in roles}
         return sorted(found.union(matching(self.names, synonyms)) if synonyms else found)
 
+    def named(self, names: Iterable[str]) -> list[int]:
+        """The columns that are named like one of `names`, in the order of those."""
+        return [at for name in names for at in matching(self.names, [name])]
+
+    def only(self, names: Sequence[str]) -> int | None:
+        """The one column that is named like any of `names`."""
+        found = self.find(synonyms=names)
+        if len(found) > 1:
+            raise InputError(
+                "ambiguous_column", f"The columns {self.labels(found)} could each be {names[0]}. Keep one."
+            )
+        return next(iter(found), None)
+
     def label(self, column: int) -> str:
         return self.names[column] or str(column + 1)
 
@@ -89,6 +106,11 @@ class Table(Grid):
     def where(self, row: int, column: int) -> str:
         """A cell as an error names it."""
         return f"{quoted(self.cell(row, column))} in row {self.rows[row]}, column {quoted(self.label(column))}"
+
+    def refuse(self, bad: BoolArray, column: int, code: str, problem: str) -> None:
+        """Raise for the first `bad` row, if there is one. `problem` goes on from the name of its cell."""
+        if bad.any():
+            raise InputError(code, f"{self.where(int(bad.argmax()), column)} {problem}.")
 
     def sample(self, column: int) -> list[str]:
         """The filled cells near the top."""
@@ -104,6 +126,13 @@ class Table(Grid):
             places.setdefault(unicodedata.normalize("NFC", text.strip()), len(places)) for text in distinct.to_pylist()
         ]
         return list(places), np.array(merged, np.int64)[pc.index_in(cells, distinct).to_numpy()]
+
+    def meanings(self, column: int, words: Mapping[str, _Meaning], code: str, problem: str) -> list[_Meaning]:
+        """By row, what the cell stands for among `words`, which are in lower case. Any other text is refused."""
+        texts, places = self.texts(column)
+        keys = [text.casefold() for text in texts]
+        self.refuse(np.array([key not in words for key in keys])[places], column, code, problem)
+        return [words[keys[place]] for place in places.tolist()]
 
     def holds_dates(self, column: int) -> bool:
         sample = self.sample(column)
@@ -156,9 +185,7 @@ class Table(Grid):
         if times is None:
             return readings[0]
         stamps = with_clocks(readings[0], self.columns[times])
-        if (unread := np.isnat(stamps.days)).any():
-            where = self.where(int(unread.argmax()), times)
-            raise InputError("invalid_time", f"{where} is not a time of day. Write it like 09:30:00.")
+        self.refuse(np.isnat(stamps.days), times, "invalid_time", "is not a time of day. Write it like 09:30:00")
         return stamps
 
     def ambiguous_dates(self, column: int, readings: Sequence[Stamps]) -> InputError:
@@ -177,7 +204,7 @@ class Table(Grid):
         if own.doubtful is None:
             return [own.mark or "."]
         others = sorted(set(range(len(self.columns))) - set(columns))[:_WITNESS_COLUMNS]
-        witnesses = self._text_cells([at for at in others if self.roles[at] != "date"], _WITNESS_ROWS)
+        witnesses = self._text_cells([at for at in others if self.roles[at] != "date"], WITNESS_ROWS)
         mark = find_mark(witnesses, point_is_decimal=self.point_is_decimal).mark
         return [mark] if mark else [".", ","]
 

@@ -15,12 +15,12 @@ from tailcast.market.hours import DAY, SECOND, TradingHours, shown
 from tailcast.notices import Notice
 from tailcast.readers.bars.stamps import NO_STAMP, stamp_columns, utc_stamps
 from tailcast.readers.limits import DEFAULT_LIMITS, ReadLimits
-from tailcast.readers.table import Table, read_table
-from tailcast.readers.wording import counted, listed, quoted
+from tailcast.readers.selection import left_out_notices, rows_of_symbol
+from tailcast.readers.table import WITNESS_ROWS, Table, read_table
+from tailcast.readers.wording import counted, quoted
 
 _CONTRACT = ("contract", "contract code", "contract month", "contract name", "delivery month", "expiry", "expiration")
 _TRADE = ("trade price", "last trade", "trade", "p")
-_WITNESS_ROWS = 500
 _FEWEST_GAPS = 5  # that are alike, to tell the bars' length
 
 
@@ -50,7 +50,11 @@ class BarFile:
 def read_bars(
     content: bytes, hours: TradingHours, form: BarFormat = BarFormat(), limits: ReadLimits = DEFAULT_LIMITS
 ) -> BarFile:
-    table, symbol = rows_of_symbol(read_table(content, limits, sheet=form.symbol), form.symbol)
+    table = read_table(content, limits, sheet=form.symbol)
+    remedy = (
+        "Set symbol to one of them; or, if they are one future's successive contracts, name that column 'contract'."
+    )
+    table, symbol = rows_of_symbol(table, next(iter(table.find("symbol")), None), form.symbol, remedy)
     dates, times = stamp_columns(table)
     opens, closes = _price_columns(table, form.column, times or dates)
     contract = table.find(synonyms=_CONTRACT)[:1]
@@ -63,40 +67,24 @@ def read_bars(
     bars = Bars(stamps, first, last, _contracts(table, *contract) if contract else np.zeros(len(table), np.int64))
     _release_all_but(table, set())
 
-    if (missing := np.isnan(first + last)).any():
-        message = f"Left out {counted(int(missing.sum()), 'row')} without a price, from row {rows[missing.argmax()]}."
-        notices.append(Notice("missing_values", message))
+    missing = np.isnan(first + last)
+    notices += left_out_notices(table, missing, "without a price")
     if not (usable := ~missing & (stamps != NO_STAMP)).all():
         if not usable.any():
             raise InputError("no_prices", f"No row has both a usable stamp and a price. {notices[-1].message}")
         bars, rows = bars.select(usable), rows[usable]
-    bars = _in_order(bars, rows, opens is None or np.array_equal(bars.opens, bars.closes), notices)
-    bars = bars._replace(stamps=bars.stamps + _to_end(bars, form, hours, opens is not None, notices))
+    are_ticks = opens is None or np.array_equal(bars.opens, bars.closes)
+    bars = _in_order(bars, rows, are_ticks, notices)
+    bars = bars._replace(stamps=bars.stamps + _shift_to_end(bars, form, hours, opens is not None, notices))
     if bars.stamps[-1] > (np.datetime64(today()).astype(np.int64) + 2) * DAY:
         message = f"The stamps run to {shown(bars.stamps[-1])}, which lies in the future. Check date_format."
         notices.append(Notice("future_dates", message))
     return BarFile(bars, symbol, column, tuple(notices))
 
 
-def rows_of_symbol(table: Table, symbol: str | None) -> tuple[Table, str | None]:
-    """The rows of `symbol`, if the table holds several; and that symbol, or else the table's only one."""
-    if not (found := table.find("symbol")):
-        return table, symbol
-    names, owners = table.texts(found[0])
-    if len(names) == 1:
-        return table, symbol or names[0] or None
-    if symbol not in names:
-        raise InputError(
-            "symbol_not_in_file" if symbol else "symbol_required",
-            f"The file has rows for {listed(names)}. Set symbol to one of them; or, if they are one future's "
-            "successive contracts, name that column 'contract'.",
-        )
-    return table.select(np.flatnonzero(owners == names.index(symbol))), symbol
-
-
 def _release_all_but(table: Table, needed: set[int | None]) -> None:
     """Cut the other columns, in place, to the rows that can show a decimal mark. Their text fills most memory."""
-    table.columns[:] = [cells if at in needed else cells[:_WITNESS_ROWS] for at, cells in enumerate(table.columns)]
+    table.columns[:] = [cells if at in needed else cells[:WITNESS_ROWS] for at, cells in enumerate(table.columns)]
     pa.default_memory_pool().release_unused()
 
 
@@ -122,7 +110,7 @@ def _price_columns(table: Table, column: str | None, last_stamp: int) -> tuple[i
 
 
 def _are_bars(table: Table, first: int) -> bool:
-    head = table.select(slice(_WITNESS_ROWS))
+    head = table.select(slice(WITNESS_ROWS))
     columns = range(first, first + 4)
     prices = head.number_block(columns, head.decimal_marks(columns)[0]).values.reshape(4, -1)
     return bool(np.mean((prices[1] == prices.max(axis=0)) & (prices[2] == prices.min(axis=0))) > 0.9)
@@ -130,10 +118,8 @@ def _are_bars(table: Table, first: int) -> bool:
 
 def _prices(table: Table, column: int, decimal: str | None) -> FloatArray:
     prices = table.numbers(column, decimal)
-    if (bad := (prices < 1e-100) | (prices > 1e100)).any():
-        where = table.where(int(bad.argmax()), column)
-        message = f"{where} is not a positive price, so it has no log-return. Correct or remove that row."
-        raise InputError("non_positive_price", message)
+    problem = "is not a positive price, so it has no log-return. Correct or remove that row"
+    table.refuse((prices < 1e-100) | (prices > 1e100), column, "non_positive_price", problem)
     return np.require(prices, np.float64, ["C", "W"])
 
 
@@ -171,7 +157,7 @@ def _in_order(bars: Bars, rows: IntArray, are_ticks: bool, notices: list[Notice]
     return bars.select(np.append(~repeats, True))._replace(opens=bars.opens[np.append(True, ~repeats)])
 
 
-def _to_end(bars: Bars, form: BarFormat, hours: TradingHours, has_opens: bool, notices: list[Notice]) -> int:
+def _shift_to_end(bars: Bars, form: BarFormat, hours: TradingHours, has_opens: bool, notices: list[Notice]) -> int:
     """What to add to each stamp so that it marks its bar's end."""
     gaps, counts = np.unique(np.diff(bars.stamps[:100_000]), return_counts=True)
     length = int(gaps[counts.argmax()]) if counts.max(initial=0) >= _FEWEST_GAPS else 0

@@ -20,7 +20,7 @@ NO_STAMP = np.iinfo(np.int64).min
 
 def stamp_columns(table: Table) -> tuple[int, int | None]:
     """That of the dates or whole stamps, and that of the times of day if they stand apart."""
-    named = [at for name in _STAMP for at in table.find(synonyms=[name])]
+    named = table.named(_STAMP)
     timed = [at for at in table.find("date") if table.holds_dates(at) and ":" in table.sample(at)[0]]
     named += timed if len(timed) == 1 else []  # beside a column of bare dates, the whole stamps are meant
     dates = named[0] if named else table.date_column()

@@ -1,54 +1,20 @@
-"""A file of option quotes, for one day or many: one option a row, or a call and a put side by side."""
+"""From a table's quotes to one chain for each day."""
 
-import re
-from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
-from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-from tailcast.arrays import BoolArray, DateArray, FloatArray, IntArray
+from tailcast.arrays import BoolArray, FloatArray
 from tailcast.errors import InputError
 from tailcast.market.calendar import today
-from tailcast.market.chain import MINUTES_A_DAY, MORNING_ROOT, Chain
+from tailcast.market.chain import MORNING_ROOT, Chain
 from tailcast.notices import Notice
-from tailcast.readers.cells.roles import name_key
-from tailcast.readers.chains.contracts import Contracts, holds_contracts, read_contracts
+from tailcast.readers.chains.sheet import QuoteSheet
 from tailcast.readers.limits import DEFAULT_LIMITS, ReadLimits
+from tailcast.readers.selection import rows_of_symbol
 from tailcast.readers.table import Table, read_table
-from tailcast.readers.wording import counted, listed, quoted
-
-# Each field's names, the preferred first. Case, spaces and punctuation do not matter.
-_NAMES = {
-    "expiry": "expiry, expiration, expiration date, expiry date, expire date, exp date, exdate, maturity, exp",
-    "strike": "strike, strike price, exercise price, k",
-    "type": "option type, type, cp flag, call put, put call, cp, right, kind, side",
-    "bid": "bid eod, bid, best bid, bid price, bid 1545",
-    "ask": "ask eod, ask, best offer, best ask, offer, ask price, ask 1545",
-    "call_bid": "call bid, calls bid, c bid, bid call, bid c",
-    "call_ask": "call ask, calls ask, c ask, ask call, ask c",
-    "put_bid": "put bid, puts bid, p bid, bid put, bid p",
-    "put_ask": "put ask, puts ask, p ask, ask put, ask p",
-    "label": "calls, contract symbol, option symbol, contract name, contract, option root, option, symbol, ticker",
-    "root": "root, option root, trading class",
-    "date": "quote date, date, trade date, trading date, data date, as of, as of date, quote datetime",
-    "last_trade": "last trade date",
-    "symbol": "underlying symbol, underlying, symbol, ticker, act symbol",
-    "spot": "underlying last, underlying price, underlying close, spot, underlying bid eod, underlying",
-    "forward": "forward, forward price",
-    "rate": "rate, risk free rate, interest rate",
-    "minutes": "minutes, minutes to expiry",
-}
-_IS_CALL = {"c": True, "call": True, "calls": True, "ce": True, "p": False, "put": False, "puts": False, "pe": False}
-# Before 2010 a root had room for few strikes, so the standard S&P 500 options went under all of these.
-_OLD_ROOTS = re.findall(r"\w+", "SPB SPL SPQ SPT SPV SPZ SVP SXB SXG SXM SXY SXZ SYF SYG SYU SYV SYZ SZP SZT SZU SZV")
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_TITLE_DATE = re.compile(rf"\b({'|'.join(_MONTHS)})[a-z]* (\d\d?),? (\d{{4}})", re.IGNORECASE)
-_TITLE_SPOT = re.compile(r"(?:Last: *)?(\d{1,9}(?:\.\d+)?)")
-_YEARS_AHEAD = 30
-_FRIDAY = 4
+from tailcast.readers.wording import counted
 
 
 @dataclass(frozen=True)
@@ -73,218 +39,45 @@ class ChainFile:
 def read_chains(content: bytes, form: ChainFormat = ChainFormat(), *, limits: ReadLimits = DEFAULT_LIMITS) -> ChainFile:
     """Every day's chain in a file, or that of `form.day`."""
     table = read_table(content, limits, sheet=form.symbol)
-    sheet = _Sheet(table, form)
-    symbol, rows = sheet.underlying()
-    if rows is not None:
-        sheet = _Sheet(table.select(rows), form)
-    chains = list(sheet.chains())
+    table, symbol = rows_of_symbol(table, QuoteSheet(table).symbol_column, form.symbol)
+    sheet = QuoteSheet(table, form.day, form.date_format, form.decimal)
+    chains, notices = _by_day(sheet)
     roots = set(chains[0].roots.tolist()) - {""}
     symbol = symbol or (MORNING_ROOT if MORNING_ROOT in roots else roots.pop() if len(roots) == 1 else None)
-    return ChainFile(symbol, chains, (*table.notices, *sheet.notices))
+    return ChainFile(symbol, chains, (*table.notices, *sheet.notices, *notices))
 
 
 def holds_chains(table: Table) -> bool:
     """Whether the table's header is that of option quotes."""
-    sheet = _Sheet(table, ChainFormat())
-    is_quoted = bool(table.find(synonyms=f"{_NAMES['bid']},{_NAMES['call_bid']}".split(",")))
-    return is_quoted and (sheet.column("strike") is not None or sheet.label_column is not None)
+    return QuoteSheet(table).has_quotes
 
 
-class _Sheet:
-    """A table, read as option quotes."""
-
-    def __init__(self, table: Table, form: ChainFormat) -> None:
-        self.table, self.form = table, form
-        self.notices: list[Notice] = []
-
-    def columns(self, field: str) -> list[int]:
-        return [at for name in _NAMES[field].split(",") for at in self.table.find(synonyms=[name])]
-
-    def column(self, field: str) -> int | None:
-        return next(iter(self.columns(field)), None)
-
-    def numbers(self, column: int) -> FloatArray:
-        return self.table.numbers(column, self.form.decimal)
-
-    def missing(self, what: str) -> InputError:
-        return InputError(
-            "missing_column",
-            f"None of the columns {self.table.labels()} gives {what}. A chain needs expiry, strike, type, bid and "
-            "ask; or expiry, strike, call_bid, call_ask, put_bid and put_ask.",
-        )
-
-    def refuse(self, bad: BoolArray, column: int, code: str, problem: str) -> None:
-        if bad.any():
-            raise InputError(code, f"{self.table.where(int(bad.argmax()), column)} {problem}.")
-
-    @cached_property
-    def label_column(self) -> int | None:
-        return next((at for at in self.columns("label") if holds_contracts(self.table, at)), None)
-
-    @cached_property
-    def contracts(self) -> Contracts:
-        assert self.label_column is not None
-        contracts = read_contracts(self.table, self.label_column)
-        problem = "is not an option's label, such as SPX200320C03000000"
-        self.refuse(np.isnan(contracts.strikes), self.label_column, "invalid_contract", problem)
-        return contracts
-
-    def holds_numbers(self, column: int) -> bool:
-        sample = self.table.sample(column)
-        return bool(sample) and not any(cell[:1].isalpha() or cell[:1] in "^._" for cell in sample)
-
-    def underlying(self) -> tuple[str | None, IntArray | None]:
-        """The symbol, and its rows if the file has others too."""
-        wanted = self.form.symbol
-        named = [at for at in self.columns("symbol") if at != self.label_column and not self.holds_numbers(at)]
-        if not named:
-            return wanted, None
-        symbols, owners = self.table.texts(named[0])
-        if len(symbols) == 1:
-            return wanted or symbols[0] or None, None
-        alike = [at for at, symbol in enumerate(symbols) if wanted and name_key(symbol) == name_key(wanted)]
-        if not alike:
-            message = f"The file has options on {listed(symbols)}. Set symbol to one of them."
-            raise InputError("symbol_not_in_file" if wanted else "symbol_required", message)
-        return wanted, np.flatnonzero(np.isin(owners, alike))
-
-    def chains(self) -> Iterator[Chain]:
-        strikes, (calls, puts) = self.strikes(), self.quotes()
-        given = {name: self.numbers(at) for name in ("forward", "rate", "minutes") for at in self.columns(name)[:1]}
-        days, spots, roots = self.days(), self.spots(), self.roots()
-        expiries = self.expiries(days, given)
-        order = np.lexsort((strikes, roots, expiries, days))
-        repeats = 0
-        for rows in np.split(order, np.flatnonzero(np.diff(days[order])) + 1):
-            day: date = days[rows[0]].item()
-            if self.form.day not in (None, day):
-                continue
-            if day > today() + timedelta(days=1):
-                raise InputError(
-                    "future_date", f"The chain is dated {day}, in the future. Set date to its trading day."
-                )
-            keys = (expiries[rows], roots[rows], strikes[rows])
-            is_first = np.append(True, np.any([key[1:] != key[:-1] for key in keys], axis=0))
-            (day_calls, call_repeats), (day_puts, put_repeats) = (_merged(q[:, rows], is_first) for q in (calls, puts))
-            repeats += call_repeats + put_repeats
-            first, known = rows[is_first], spots[rows][spots[rows] > 0]
-            spot = float(np.median(known)) if len(known) else None
-            terms = {name: values[first] for name, values in given.items()}
-            yield Chain(day, expiries[first], roots[first], strikes[first], day_calls, day_puts, spot, terms)
-        if repeats:
-            message = f"{counted(repeats, 'quote')} gave way to a later row for the same option. If the file mixes "
-            self.notices.append(Notice("repeated_quotes", message + "roots, such as SPX and SPXW, add a root column."))
-
-    def strikes(self) -> FloatArray:
-        if (column := self.column("strike")) is None:
-            if self.label_column is None:
-                raise self.missing("the strike")
-            return self.contracts.strikes
-        strikes = self.numbers(column)
-        self.refuse(~(strikes > 0), column, "invalid_strike", "is not a positive strike. Correct or remove that row")
-        in_thousandths = len(self.table.find(synonyms=["exdate", "cp flag", "best offer", "strike price"])) == 4
-        if in_thousandths:
-            self.notices.append(Notice("strikes_scaled", "Strikes were divided by 1,000, as OptionMetrics needs."))
-        return strikes / 1000 if in_thousandths else strikes
-
-    def quotes(self) -> tuple[FloatArray, FloatArray]:
-        """The calls' and the puts' bids over their asks, by row."""
-        wide = [at for name in ("call_bid", "call_ask", "put_bid", "put_ask") for at in self.columns(name)[:1]]
-        bids, asks = (self.table.find(synonyms=[name, f"{name}.1"]) for name in ("bid", "ask"))
-        if len(wide) < 4 and len(bids) == len(asks) == 2 and self.column("type") is None:
-            labels = [self.table.find(synonyms=[name]) for name in ("calls", "puts")]
-            sides = (1, 0) if all(labels) and labels[1] < labels[0] else (0, 1)  # Calls are usually on the left.
-            wide = [columns[side] for side in sides for columns in (bids, asks)]
-        if len(wide) == 4:
-            values = np.array([self.numbers(at) for at in wide])
-            return values[:2], values[2:]
-        bid, ask = self.column("bid"), self.column("ask")
-        if bid is None or ask is None:
-            raise self.missing("the bid" if bid is None else "the ask")
-        values, is_call = np.array([self.numbers(bid), self.numbers(ask)]), self.is_call()
-        return np.where(is_call, values, np.nan), np.where(is_call, np.nan, values)
-
-    def is_call(self) -> BoolArray:
-        if (column := self.column("type")) is None:
-            if self.label_column is None:
-                raise self.missing("the type, call or put")
-            return self.contracts.is_call
-        texts, rows = self.table.texts(column)
-        kinds = [_IS_CALL.get(text.casefold()) for text in texts]
-        unknown = np.array([kind is None for kind in kinds])[rows]
-        self.refuse(unknown, column, "invalid_type", "is not an option's type. Write call or put, or C or P")
-        return np.array(kinds, dtype=bool)[rows]
-
-    def roots(self) -> NDArray[np.str_]:
-        if named := [at for at in self.columns("root") if at != self.label_column]:
-            texts, rows = self.table.texts(named[0])
-            roots = np.array([text.upper()[:16] for text in texts])[rows]
-        else:
-            roots = np.full(len(self.table), "") if self.label_column is None else self.contracts.roots
-        return np.where(np.isin(roots, _OLD_ROOTS), MORNING_ROOT, roots) if MORNING_ROOT in roots else roots
-
-    def spots(self) -> FloatArray:
-        if named := [at for at in self.columns("spot") if self.holds_numbers(at)]:
-            return self.numbers(named[0])
-        titles = [row for row in self.table.header.preamble if len(row) > 1] if self.column("label") is not None else []
-        found = _TITLE_SPOT.fullmatch(titles[0][1].strip()) if titles else None
-        return np.full(len(self.table), float(found[1]) if found else np.nan)
-
-    def expiries(self, days: DateArray, given: dict[str, FloatArray]) -> DateArray:
-        if (column := self.column("expiry")) is not None:
-            given.pop("minutes", None)
-            return self.dates(column, self.contracts.expiries if self.label_column is not None else None)
-        if self.label_column is not None:
-            return self.contracts.expiries
-        if (column := self.column("minutes")) is None:
-            raise self.missing("the expiry")
-        self.refuse(~(abs(given["minutes"]) < 1e8), column, "invalid_number", "is not a number of minutes to expiry")
-        expiries: DateArray = days + np.round(given["minutes"] / MINUTES_A_DAY).astype("timedelta64[D]")
-        return expiries
-
-    def dates(self, column: int, witness: DateArray | None) -> DateArray:
-        """If the column can be read two ways: the way that agrees with `witness`, or else with the other dates."""
-        declared = self.form.date_format
-        readings = self.table.stamp_readings(column, declared, _YEARS_AHEAD)
-        if len(readings) > 1:
-            others = [at for field in ("expiry", "date") for at in self.columns(field)[:1] if at != column]
-            orders = [{one.date_format for one in self.table.stamp_readings(at, None, _YEARS_AHEAD)} for at in others]
-            agreeing = [one for one in readings if witness is not None and (one.days == witness).all()]
-            agreeing = agreeing or [one for one in readings if {one.date_format} in orders]
-            declared = agreeing[0].date_format if agreeing else declared
-        return self.table.stamps(column, declared, years_ahead=_YEARS_AHEAD).days
-
-    def days(self) -> DateArray:
-        """Each row's trading day."""
-        asked = self.form.day
-        if (column := self.column("date")) is None:
-            return np.full(len(self.table), np.datetime64(asked or self.stamped_day(), "D"))
-        days = self.dates(column, None if asked is None else np.array(asked, "datetime64[D]"))
-        if asked is None or np.datetime64(asked) in days:
-            return days
-        if days.min() < days.max():
-            message = f"The file has quotes from {days.min()} to {days.max()}, but none on {asked}. Leave date out."
-            raise InputError("date_not_in_file", message)
-        self.notices.append(Notice("date_overridden", f"The file is dated {days[0]}, and was taken as of {asked}."))
-        return np.full_like(days, np.datetime64(asked))
-
-    def stamped_day(self) -> date:
-        """A download's stamp, or its latest trade. A weekend's download holds Friday's quotes."""
-        title = _TITLE_DATE.search(" ".join(cell for row in self.table.header.preamble for cell in row))
-        day: np.datetime64 = np.datetime64("NaT", "D")
-        source = "its latest trade"
-        if title and 1 <= int(title[2]) <= 31:
-            month = np.datetime64(f"{title[3]}-{_MONTHS.index(title[1].lower()) + 1:02}")
-            day, source = month + np.timedelta64(int(title[2]) - 1, "D"), f"its stamp {quoted(title[0])}"
-        elif (column := self.column("last_trade")) is not None:
-            day = np.fmax.reduce(self.table.stamp_readings(column, self.form.date_format)[0].days)
-        stamped = day.item()
-        if not isinstance(stamped, date):
-            raise InputError("date_required", "The file does not say which day's quotes these are. Set date.")
-        stamped -= timedelta(days=max(stamped.weekday() - _FRIDAY, 0))
-        message = f"The file was taken as the chain of {stamped}, going by {source}. If that is wrong, set date."
-        self.notices.append(Notice("date_inferred", message))
-        return stamped
+def _by_day(sheet: QuoteSheet) -> tuple[list[Chain], list[Notice]]:
+    strikes, (calls, puts), given = sheet.strikes(), sheet.quotes(), sheet.given()
+    days, spots, roots = sheet.days(), sheet.spots(), sheet.roots()
+    expiries = sheet.expiries(days)
+    order = np.lexsort((strikes, roots, expiries, days))
+    chains, repeats = [], 0
+    for rows in np.split(order, np.flatnonzero(np.diff(days[order])) + 1):
+        day: date = days[rows[0]].item()
+        if sheet.day not in (None, day):
+            continue
+        if day > today() + timedelta(days=1):
+            raise InputError("future_date", f"The chain is dated {day}, in the future. Set date to its trading day.")
+        keys = (expiries[rows], roots[rows], strikes[rows])
+        is_first = np.append(True, np.any([key[1:] != key[:-1] for key in keys], axis=0))
+        day_calls, call_repeats = _merged(calls[:, rows], is_first)
+        day_puts, put_repeats = _merged(puts[:, rows], is_first)
+        repeats += call_repeats + put_repeats
+        first, known = rows[is_first], spots[rows][spots[rows] > 0]
+        spot = float(np.median(known)) if len(known) else None
+        terms = {name: values[first] for name, values in given.items()}
+        chains.append(Chain(day, expiries[first], roots[first], strikes[first], day_calls, day_puts, spot, terms))
+    message = (
+        f"{counted(repeats, 'quote')} gave way to a later row for the same option. If the file mixes roots, such as "
+        "SPX and SPXW, add a root column."
+    )
+    return chains, [Notice("repeated_quotes", message)] if repeats else []
 
 
 def _merged(quotes: FloatArray, is_first: BoolArray) -> tuple[FloatArray, int]:

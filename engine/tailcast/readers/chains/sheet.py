@@ -1,0 +1,215 @@
+"""Each row's strike, quotes, root, spot, expiry and day, from whichever columns a vendor gives."""
+
+import re
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tailcast.arrays import BoolArray, DateArray, FloatArray
+from tailcast.errors import InputError
+from tailcast.market.chain import MINUTES_A_DAY, MORNING_ROOT
+from tailcast.notices import Notice
+from tailcast.readers.chains.contracts import Contracts, holds_contracts, read_contracts
+from tailcast.readers.table import Table
+from tailcast.readers.wording import quoted
+
+# Each field's names, the preferred first. Case, spaces and punctuation do not matter.
+_NAMES = {
+    "expiry": "expiry, expiration, expiration date, expiry date, expire date, exp date, exdate, maturity, exp",
+    "strike": "strike, strike price, exercise price, k",
+    "type": "option type, type, cp flag, call put, put call, cp, right, kind, side",
+    "bid": "bid eod, bid, best bid, bid price, bid 1545",
+    "ask": "ask eod, ask, best offer, best ask, offer, ask price, ask 1545",
+    "call_bid": "call bid, calls bid, c bid, bid call, bid c",
+    "call_ask": "call ask, calls ask, c ask, ask call, ask c",
+    "put_bid": "put bid, puts bid, p bid, bid put, bid p",
+    "put_ask": "put ask, puts ask, p ask, ask put, ask p",
+    "label": "calls, contract symbol, option symbol, contract name, contract, option root, option, symbol, ticker",
+    "root": "root, option root, trading class",
+    "date": "quote date, date, trade date, trading date, data date, as of, as of date, quote datetime",
+    "last_trade": "last trade date",
+    "symbol": "underlying symbol, underlying, symbol, ticker, act symbol",
+    "spot": "underlying last, underlying price, underlying close, spot, underlying bid eod, underlying",
+    "forward": "forward, forward price",
+    "rate": "rate, risk free rate, interest rate",
+    "minutes": "minutes, minutes to expiry",
+}
+_IS_CALL = {"c": True, "call": True, "calls": True, "ce": True, "p": False, "put": False, "puts": False, "pe": False}
+# Before 2010 a root had room for few strikes, so the standard S&P 500 options went under all of these.
+_OLD_ROOTS = re.findall(r"\w+", "SPB SPL SPQ SPT SPV SPZ SVP SXB SXG SXM SXY SXZ SYF SYG SYU SYV SYZ SZP SZT SZU SZV")
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_TITLE_DATE = re.compile(rf"\b({'|'.join(_MONTHS)})[a-z]* (\d\d?),? (\d{{4}})", re.IGNORECASE)
+_TITLE_SPOT = re.compile(r"(?:Last: *)?(\d{1,9}(?:\.\d+)?)")
+_YEARS_AHEAD = 30
+_FRIDAY = 4
+
+
+@dataclass
+class QuoteSheet:
+    """A table, read as option quotes. The other arguments are those of `ChainFormat`."""
+
+    table: Table
+    day: date | None = None
+    date_format: str | None = None
+    decimal: str | None = None
+    notices: list[Notice] = field(default_factory=list, init=False)
+
+    def columns(self, name: str) -> list[int]:
+        return self.table.named(_NAMES[name].split(","))
+
+    def column(self, name: str) -> int | None:
+        return next(iter(self.columns(name)), None)
+
+    def numbers(self, column: int) -> FloatArray:
+        return self.table.numbers(column, self.decimal)
+
+    def missing(self, what: str) -> InputError:
+        return InputError(
+            "missing_column",
+            f"None of the columns {self.table.labels()} gives {what}. A chain needs expiry, strike, type, bid and "
+            "ask; or expiry, strike, call_bid, call_ask, put_bid and put_ask.",
+        )
+
+    @cached_property
+    def label_column(self) -> int | None:
+        return next((at for at in self.columns("label") if holds_contracts(self.table, at)), None)
+
+    @cached_property
+    def contracts(self) -> Contracts:
+        assert self.label_column is not None
+        contracts = read_contracts(self.table, self.label_column)
+        problem = "is not an option's label, such as SPX200320C03000000"
+        self.table.refuse(np.isnan(contracts.strikes), self.label_column, "invalid_contract", problem)
+        return contracts
+
+    def holds_numbers(self, column: int) -> bool:
+        sample = self.table.sample(column)
+        return bool(sample) and not any(cell[:1].isalpha() or cell[:1] in "^._" for cell in sample)
+
+    @property
+    def symbol_column(self) -> int | None:
+        named = (at for at in self.columns("symbol") if at != self.label_column and not self.holds_numbers(at))
+        return next(named, None)
+
+    @property
+    def has_quotes(self) -> bool:
+        is_quoted = bool(self.columns("bid") or self.columns("call_bid"))
+        return is_quoted and (self.column("strike") is not None or self.label_column is not None)
+
+    def given(self) -> dict[str, FloatArray]:
+        """As in `Chain`. Minutes count only where they stand in for the expiry."""
+        names = ("forward", "rate", "minutes") if self.column("expiry") is None else ("forward", "rate")
+        return {name: self.numbers(at) for name in names if (at := self.column(name)) is not None}
+
+    def strikes(self) -> FloatArray:
+        if (column := self.column("strike")) is None:
+            if self.label_column is None:
+                raise self.missing("the strike")
+            return self.contracts.strikes
+        strikes = self.numbers(column)
+        self.table.refuse(
+            ~(strikes > 0), column, "invalid_strike", "is not a positive strike. Correct or remove that row"
+        )
+        in_thousandths = len(self.table.find(synonyms=["exdate", "cp flag", "best offer", "strike price"])) == 4
+        if in_thousandths:
+            self.notices.append(Notice("strikes_scaled", "Strikes were divided by 1,000, as OptionMetrics needs."))
+        return strikes / 1000 if in_thousandths else strikes
+
+    def quotes(self) -> tuple[FloatArray, FloatArray]:
+        """The calls' and the puts' bids over their asks, by row."""
+        wide = [at for name in ("call_bid", "call_ask", "put_bid", "put_ask") for at in self.columns(name)[:1]]
+        bids, asks = (self.table.find(synonyms=[name, f"{name}.1"]) for name in ("bid", "ask"))
+        if len(wide) < 4 and len(bids) == len(asks) == 2 and self.column("type") is None:
+            labels = [self.table.find(synonyms=[name]) for name in ("calls", "puts")]
+            sides = (1, 0) if all(labels) and labels[1] < labels[0] else (0, 1)  # Calls are usually on the left.
+            wide = [columns[side] for side in sides for columns in (bids, asks)]
+        if len(wide) == 4:
+            values = np.array([self.numbers(at) for at in wide])
+            return values[:2], values[2:]
+        bid, ask = self.column("bid"), self.column("ask")
+        if bid is None or ask is None:
+            raise self.missing("the bid" if bid is None else "the ask")
+        values, is_call = np.array([self.numbers(bid), self.numbers(ask)]), self.is_call()
+        return np.where(is_call, values, np.nan), np.where(is_call, np.nan, values)
+
+    def is_call(self) -> BoolArray:
+        if (column := self.column("type")) is None:
+            if self.label_column is None:
+                raise self.missing("the type, call or put")
+            return self.contracts.is_call
+        problem = "is not an option's type. Write call or put, or C or P"
+        return np.array(self.table.meanings(column, _IS_CALL, "invalid_type", problem))
+
+    def roots(self) -> NDArray[np.str_]:
+        if named := [at for at in self.columns("root") if at != self.label_column]:
+            texts, rows = self.table.texts(named[0])
+            roots = np.array([text.upper()[:16] for text in texts])[rows]
+        else:
+            roots = np.full(len(self.table), "") if self.label_column is None else self.contracts.roots
+        return np.where(np.isin(roots, _OLD_ROOTS), MORNING_ROOT, roots) if MORNING_ROOT in roots else roots
+
+    def spots(self) -> FloatArray:
+        if named := [at for at in self.columns("spot") if self.holds_numbers(at)]:
+            return self.numbers(named[0])
+        titles = [row for row in self.table.header.preamble if len(row) > 1] if self.column("label") is not None else []
+        found = _TITLE_SPOT.fullmatch(titles[0][1].strip()) if titles else None
+        return np.full(len(self.table), float(found[1]) if found else np.nan)
+
+    def expiries(self, days: DateArray) -> DateArray:
+        if (column := self.column("expiry")) is not None:
+            return self.dates(column, self.contracts.expiries if self.label_column is not None else None)
+        if self.label_column is not None:
+            return self.contracts.expiries
+        if (column := self.column("minutes")) is None:
+            raise self.missing("the expiry")
+        minutes = self.numbers(column)
+        self.table.refuse(~(abs(minutes) < 1e8), column, "invalid_number", "is not a number of minutes to expiry")
+        expiries: DateArray = days + np.round(minutes / MINUTES_A_DAY).astype("timedelta64[D]")
+        return expiries
+
+    def dates(self, column: int, witness: DateArray | None) -> DateArray:
+        """If the column can be read two ways: the way that agrees with `witness`, or else with the other dates."""
+        declared = self.date_format
+        readings = self.table.stamp_readings(column, declared, _YEARS_AHEAD)
+        if len(readings) > 1:
+            others = [at for name in ("expiry", "date") for at in self.columns(name)[:1] if at != column]
+            orders = [{one.date_format for one in self.table.stamp_readings(at, None, _YEARS_AHEAD)} for at in others]
+            agreeing = [one for one in readings if witness is not None and (one.days == witness).all()]
+            agreeing = agreeing or [one for one in readings if {one.date_format} in orders]
+            declared = agreeing[0].date_format if agreeing else declared
+        return self.table.stamps(column, declared, years_ahead=_YEARS_AHEAD).days
+
+    def days(self) -> DateArray:
+        """Each row's trading day."""
+        asked = self.day
+        if (column := self.column("date")) is None:
+            return np.full(len(self.table), np.datetime64(asked or self.stamped_day(), "D"))
+        days = self.dates(column, None if asked is None else np.array(asked, "datetime64[D]"))
+        if asked is None or np.datetime64(asked) in days:
+            return days
+        if days.min() < days.max():
+            message = f"The file has quotes from {days.min()} to {days.max()}, but none on {asked}. Leave date out."
+            raise InputError("date_not_in_file", message)
+        self.notices.append(Notice("date_overridden", f"The file is dated {days[0]}, and was taken as of {asked}."))
+        return np.full_like(days, np.datetime64(asked))
+
+    def stamped_day(self) -> date:
+        """A download's stamp, or its latest trade. A weekend's download holds Friday's quotes."""
+        title = _TITLE_DATE.search(" ".join(cell for row in self.table.header.preamble for cell in row))
+        day: np.datetime64 = np.datetime64("NaT", "D")
+        source = "its latest trade"
+        if title and 1 <= int(title[2]) <= 31:
+            month = np.datetime64(f"{title[3]}-{_MONTHS.index(title[1].lower()) + 1:02}")
+            day, source = month + np.timedelta64(int(title[2]) - 1, "D"), f"its stamp {quoted(title[0])}"
+        elif (column := self.column("last_trade")) is not None:
+            day = np.fmax.reduce(self.table.stamp_readings(column, self.date_format)[0].days)
+        stamped = day.item()
+        if not isinstance(stamped, date):
+            raise InputError("date_required", "The file does not say which day's quotes these are. Set date.")
+        stamped -= timedelta(days=max(stamped.weekday() - _FRIDAY, 0))
+        message = f"The file was taken as the chain of {stamped}, going by {source}. If that is wrong, set date."
+        self.notices.append(Notice("date_inferred", message))
+        return stamped
