@@ -5,7 +5,7 @@ import numpy as np
 from tailcast.arrays import BoolArray, DateArray, FloatArray, IntArray
 from tailcast.errors import InputError
 from tailcast.notices import Notice
-from tailcast.readers.cells.roles import matching
+from tailcast.readers.cells.roles import name_key
 from tailcast.readers.table import Table
 from tailcast.readers.wording import counted, listed
 
@@ -21,7 +21,8 @@ def rows_of_symbol(
         return table, symbol or names[0] or None
     if not symbol:
         raise InputError("symbol_required", f"The file has rows for {listed(names)}. {remedy}")
-    if not (wanted := [names.index(symbol)] if symbol in names else matching(names, [symbol])):
+    alike = [at for at, name in enumerate(names) if name_key(name) == name_key(symbol)]  # such as ^SPX for SPX
+    if not (wanted := [names.index(symbol)] if symbol in names else alike):
         raise InputError("symbol_not_in_file", f"The file has rows for {listed(names)}. {remedy}")
     return table.select(np.flatnonzero(np.isin(owners, wanted))), symbol
 

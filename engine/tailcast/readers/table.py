@@ -19,7 +19,7 @@ from tailcast.errors import InputError
 from tailcast.market.calendar import today
 from tailcast.readers.cells.dates import Stamps, read_stamps, with_clocks
 from tailcast.readers.cells.numbers import EXACT, Numbers, decimal_mark, find_mark, is_number, parse_numbers
-from tailcast.readers.cells.roles import matching, role_of
+from tailcast.readers.cells.roles import keys_of, name_key, role_of
 from tailcast.readers.cells.spellings import DateFormat, is_date
 from tailcast.readers.formats.delimited import read_delimited
 from tailcast.readers.formats.encodings import to_utf8
@@ -27,7 +27,7 @@ from tailcast.readers.formats.json_tables import is_json, read_json
 from tailcast.readers.formats.packing import unpack
 from tailcast.readers.formats.parquet import read_parquet
 from tailcast.readers.formats.workbooks import read_workbook
-from tailcast.readers.layout.grid import Grid
+from tailcast.readers.layout.grid import Grid, HeaderTest
 from tailcast.readers.layout.strays import without_strays
 from tailcast.readers.limits import DEFAULT_LIMITS, ReadLimits
 from tailcast.readers.wording import listed, quoted
@@ -41,17 +41,28 @@ WITNESS_ROWS = 500
 """So many rows of the other columns may show the decimal mark of a column that leaves it open."""
 
 
-def read_table(content: bytes, limits: ReadLimits = DEFAULT_LIMITS, *, sheet: str | None = None) -> "Table":
-    """Read CSV, TSV, Excel, Parquet or JSON, packed or not. `sheet` is preferred if a workbook has it."""
+def read_table(
+    content: bytes,
+    limits: ReadLimits = DEFAULT_LIMITS,
+    *,
+    sheet: str | None = None,
+    list_header: HeaderTest | None = None,
+) -> "Table":
+    """Read CSV, TSV, Excel, Parquet or JSON, packed or not. `sheet` is preferred if a workbook has it.
+
+    A table is taken to have a date in each row. For a list that need not, `list_header` tells the header's row.
+    """
     content = unpack(content, limits)
     if content.startswith(b"PAR1") and (content.endswith(b"PAR1") or b"\0" in content[:256]):
         grid = read_parquet(content, limits)
     elif content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        grid = without_strays(read_workbook(content, limits, sheet))
+        grid = without_strays(read_workbook(content, limits, sheet, list_header))
     else:
         content, notices = to_utf8(content)
-        json = is_json(content)
-        grid = read_json(content, limits) if json else without_strays(read_delimited(content, limits))
+        if is_json(content):
+            grid = read_json(content, limits, list_header)
+        else:
+            grid = without_strays(read_delimited(content, limits, list_header))
         grid = replace(grid, notices=notices + grid.notices)
     limits.check_shape(len(grid), len(grid.columns))
     return Table(**vars(grid))
@@ -75,14 +86,22 @@ class Table(Grid):
             return [_INITIALS.get(initial, role) for initial, role in zip(initials, roles, strict=True)]
         return roles
 
+    @cached_property
+    def _by_key(self) -> dict[str, list[int]]:
+        columns: dict[str, list[int]] = {}
+        for at, name in enumerate(self.names):
+            for key in keys_of(name):
+                columns.setdefault(key, []).append(at)
+        return columns
+
     def find(self, *roles: str, synonyms: Iterable[str] = ()) -> list[int]:
         """The columns, from the left, that have one of these roles or are named like one of `synonyms`."""
-        found = {at for at, role in enumerate(self.roles) if role in roles}
-        return sorted(found.union(matching(self.names, synonyms)) if synonyms else found)
+        with_role = [at for at, role in enumerate(self.roles) if role in roles]
+        return sorted({*with_role, *self.named(synonyms)})
 
     def named(self, names: Iterable[str]) -> list[int]:
         """The columns that are named like one of `names`, in the order of those."""
-        return [at for name in names for at in matching(self.names, [name])]
+        return [at for name in names for at in self._by_key.get(name_key(name), ())]
 
     def only(self, names: Sequence[str]) -> int | None:
         """The one column that is named like any of `names`."""
@@ -200,17 +219,21 @@ class Table(Grid):
         """The decimal mark of these columns; or both marks, if nothing in the file tells what 1,234 is."""
         if decimal:
             return [decimal_mark(decimal)]
-        own = find_mark(self._text_cells(columns), point_is_decimal=self.point_is_decimal)
-        if own.doubtful is None:
-            return [own.mark or "."]
         others = sorted(set(range(len(self.columns))) - set(columns))[:_WITNESS_COLUMNS]
         witnesses = self._text_cells([at for at in others if self.roles[at] != "date"], WITNESS_ROWS)
-        mark = find_mark(witnesses, point_is_decimal=self.point_is_decimal).mark
-        return [mark] if mark else [".", ","]
+        elsewhere = find_mark(witnesses, point_is_decimal=self.point_is_decimal).mark
+        cells = self._text_cells(columns)
+        own = find_mark(cells, point_is_decimal=self.point_is_decimal)
+        if own.doubtful is not None:
+            return [elsewhere] if elsewhere else [".", ","]
+        # Beside "151,2", even a comma-separated file may mean thousands by 4.700.
+        if elsewhere == "," and find_mark(cells, point_is_decimal=False).doubtful is not None:
+            return [".", ","]
+        return [own.mark or "."]
 
     def ambiguous_numbers(self, columns: Sequence[int]) -> InputError:
         texts = [at for at in columns if self.columns[at].type == pa.string()]
-        doubtful = find_mark(self._text_cells(texts), point_is_decimal=self.point_is_decimal).doubtful
+        doubtful = find_mark(self._text_cells(texts), point_is_decimal=False).doubtful
         at, row = divmod(doubtful or 0, len(self))
         return InputError(
             "ambiguous_decimal",

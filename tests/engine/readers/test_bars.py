@@ -79,6 +79,9 @@ FORMS = {
         PRICES.assign(time=UTC.dt.tz_convert("Asia/Tokyo").dt.tz_localize(None)),
         {"stamp_tz": "Asia/Tokyo"},
     ),
+    "named zone": (PRICES.assign(time=LOCAL.dt.strftime("%F %T America/New_York")), {}),
+    "named other zone": (PRICES.assign(time=UTC.dt.tz_convert("Asia/Tokyo").dt.strftime("%F %T Asia/Tokyo")), {}),
+    "abbreviated zone": (PRICES.assign(time=STAMPS.dt.strftime("%F %I:%M %p %Z")), {}),
     "beside a date": (BARS.assign(date=LOCAL.dt.date), {}),
     "seconds": (PRICES.assign(time=EPOCH), {}),
     "nanoseconds": (PRICES.assign(ts_event=EPOCH * 10**9), {}),
@@ -106,6 +109,11 @@ def test_every_form_gives_the_same_bars(form):
     assert_array_equal(file.bars.stamps, EPOCH * 10**6)
     assert_allclose(np.transpose(file.bars[1:3]), PRICES, rtol=1e-14)
     assert not file.warnings
+
+
+def test_serial_stamps_with_five_decimals_keep_their_second():
+    serials = ((LOCAL - pd.Timestamp("1899-12-30")) / pd.Timedelta(days=1)).round(5)
+    assert_array_equal(read(PRICES.assign(time=serials)).bars.stamps, EPOCH * 10**6)
 
 
 def test_ticks_that_share_a_stamp_count_in_their_order():
@@ -178,6 +186,7 @@ def test_a_skipped_time_is_refused_but_a_bar_may_end_as_the_clocks_change():
         (BARS.assign(close=BARS["close"].mask(BARS.index == 7, 0)), {}, "row 9, column 'close' is not a positive"),
         (pd.concat([BARS[:5], BARS[4:].assign(close=1)]), {}, "Rows 6 and 7 are both stamped"),
         (BARS[::78].assign(timestamp=LOCAL.dt.date), {}, "no time of day"),
+        (PRICES.assign(time=LOCAL.dt.strftime("%F %T CET")), {}, "not a time in America/New_York. Set stamp_tz"),
         (BARS[::6], {}, "Set minutes to 30"),
         (BARS[:1], {"stamp": "start"}, "Set bar_seconds"),
         (BARS.rename(columns={"close": "x"}), {}, "Set column"),

@@ -88,3 +88,23 @@ def test_faults_name_the_cause(text, day, code, names):
     with pytest.raises(InputError, match=names) as raised:
         read(text, day=day)
     assert raised.value.code == code
+
+
+@pytest.mark.parametrize(("column", "names"), [("symbol", ("7203", "6758")), ("underlying", ("0700.HK", "9988.HK"))])
+def test_underlyings_may_be_named_by_numbers(column, names):
+    rows = [f"{name},2021-04-16,100,c,{bid},9" for bid, name in enumerate(names)]
+    text = "\n".join([f"{column},expiry,strike,type,bid,ask", *rows])
+    assert read(text, symbol=names[1], day=DAY).chains[0].calls.tolist() == [[1], [9]]
+
+
+@pytest.mark.parametrize(("root", "codes"), [("XYZW", []), ("ABC", ["mixed_roots"])])
+def test_labels_of_another_underlying_are_warned_of(root, codes):
+    found = read(LAYOUTS["labels"] + f"{root}210416C00100000,1,2\n", day=DAY)
+    assert [warning.code for warning in found.warnings] == codes
+
+
+def test_a_dot_beside_decimal_commas_is_not_taken_for_a_point():
+    text = 'expiry,Strike (EUR),type,bid,ask\n2021-04-16,"4.700",call,"151,2","152,6"\n'
+    with pytest.raises(InputError, match=r"'4.700' in row 2.*Set decimal"):
+        read(text, day=DAY)
+    assert read(text, day=DAY, decimal=",").chains[0].strikes.tolist() == [4700]

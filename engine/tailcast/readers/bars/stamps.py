@@ -1,5 +1,7 @@
 """From the stamps of a file of bars to UTC, through zones and clock changes."""
 
+import re
+from datetime import datetime
 from typing import Literal
 
 import numpy as np
@@ -10,7 +12,7 @@ from tailcast.errors import InputError
 from tailcast.market.hours import DAY, SECOND, zone_named
 from tailcast.notices import Notice
 from tailcast.readers.cells.roles import name_key
-from tailcast.readers.cells.spellings import parse_clock
+from tailcast.readers.cells.spellings import parse_clock, zone_in
 from tailcast.readers.table import Table
 from tailcast.readers.wording import counted
 
@@ -54,11 +56,25 @@ def utc_stamps(
         stamps -= (np.nan_to_num(read.offsets) * SECOND).astype(np.int64)
     del read
     if naive.any():
-        names = [name_key(table.names[at]) for at in (dates, times) if at is not None]
-        zone = stamp_tz or ("UTC" if any("utc" in name or "gmt" in name for name in names) else tz)
+        zone = stamp_tz or _zone_of(table, int(naive.argmax()), [dates] if times is None else [dates, times], tz)
         rows = slice(None) if naive.all() else naive
         stamps[rows] = _from_local(stamps[rows], zone, table.rows[rows], notices)
     return stamps
+
+
+def _zone_of(table: Table, row: int, columns: list[int], tz: str) -> str:
+    """The zone that the stamp in `row` or its columns name, or else `tz`."""
+    written = zone_in(table.cell(row, columns[-1]).strip())
+    if written is None:
+        return "UTC" if any(re.search("utc|gmt", name_key(table.names[at])) for at in columns) else tz
+    if "/" in written:
+        return written
+    # An abbreviation names no one zone: IST is Indian, Irish or Israeli. So it can only confirm `tz`.
+    seasons = [datetime(2020, month, 15, tzinfo=zone_named(tz)).tzname() or "" for month in (1, 7)]
+    if written.upper() not in (*seasons, seasons[0].replace("ST", "T")):
+        message = f"{table.where(row, columns[-1])} is not a time in {tz}. Set stamp_tz to the zone's IANA name."
+        raise InputError("unknown_time_zone", message)
+    return tz
 
 
 def _from_local(local: IntArray, tz: str, rows: IntArray, notices: list[Notice]) -> IntArray:

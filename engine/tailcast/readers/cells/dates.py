@@ -137,7 +137,8 @@ def _from_counts(cells: pa.ChunkedArray, declared: DateFormat | None) -> Stamps 
         elapsed = counts / per_second
     else:
         counts[(counts < _SERIALS[0]) | (counts > _SERIALS[1])] = np.nan
-        elapsed = np.round((counts + _SERIAL_ZERO[kind]) * _DAY, 3)
+        # Saved with five decimals, 16:00 is a third of a second late, and so after the close.
+        elapsed = np.round((counts + _SERIAL_ZERO[kind]) * _DAY)
         if declared is None or declared.order != kind:
             message = "Dates were read as spreadsheet serial numbers. If they count from 1904, set "
             notices.append(Notice("serial_dates", message + "date_format=excel1904."))

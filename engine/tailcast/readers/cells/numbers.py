@@ -74,6 +74,12 @@ def is_number(text: str) -> bool:
     return match is not None and _HAS_DIGITS(match["digits"]) is not None
 
 
+def currency_of(text: str) -> str:
+    """The sign or code that a number is written with, if any."""
+    found = re.search(_CURRENCY, text)
+    return found[0] if found else ""
+
+
 def exact_text(literal: str) -> str:
     """A float's literal as a cell that no choice of decimal mark can misread."""
     return literal if "e" in literal or "E" in literal or "n" in literal else literal + EXACT

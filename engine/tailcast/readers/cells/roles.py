@@ -57,7 +57,9 @@ _SYNONYMS = {
         somme, moyenne, totale, totaal, suma, razem, итого, всего, 合计, 合計, 합계""",
 }
 
-_ASIDE = re.compile(r"\([^()]*\)|\[[^\[\]]*\]|^\d+[a-z]?\. |(?: in)? (?:usd|eur|gbp|chf|jpy|utc)$")
+_CURRENCY = "(?:usd|eur|gbp|chf|jpy)"
+_IN_CURRENCY = re.compile(rf"(?i)(?: in)?[ _]{_CURRENCY}$|[(\[](?:in )?{_CURRENCY}[)\]]$")
+_ASIDE = re.compile(rf"\([^()]*\)|\[[^\[\]]*\]|^\d+[a-z]?\. |(?: in)? (?:{_CURRENCY}|utc)$")
 _PLAIN_LETTERS = str.maketrans("łøıđ", "loid")
 _NOT_ALPHANUMERIC = re.compile(r"[\W_]+")
 _LONGEST_NAME = 200
@@ -87,7 +89,12 @@ def role_of(name: str) -> str | None:
     return _role_of_short(name[:_LONGEST_NAME])
 
 
+def keys_of(name: str) -> set[str]:
+    """The keys that a column answers to: `Bid (USD)` to that of `bid` too."""
+    return {name_key(name), name_key(_IN_CURRENCY.sub("", name[:_LONGEST_NAME]))}
+
+
 def matching(names: Iterable[str], synonyms: Iterable[str]) -> list[int]:
     """The positions of the names that are one of `synonyms`."""
     keys = {name_key(synonym) for synonym in synonyms}
-    return [position for position, name in enumerate(names) if name_key(name) in keys]
+    return [position for position, name in enumerate(names) if keys & keys_of(name)]

@@ -36,8 +36,8 @@ _TOKENS = re.compile(r"[0-9]+|[^\W\d_]+").findall
 _STAMP = re.compile(rf"(.*?){CLOCK}?", re.DOTALL).fullmatch
 _NOT_IN_A_DATE = re.compile(r"[^\w ./,'-]|^\d+[., ]\d{3}[., ]|^\d+,\d+,\d+$").search
 _TIME = re.compile(
-    r"(?:T|[ ,_@]*)(?:at )?(\d{1,2}):?(\d\d)(?::?(\d\d)(?:[.,:](\d+))?)? ?(?:([AP])\.?M\.?)?"
-    r" ?(?:(Z|UTC|GMT)? ?(?:([-+])(\d\d?):?(\d\d)?)?)(?: ?[\[(]?[A-Z][A-Z_/ ]+[\])]?)?",
+    r"(?:T|[ ,_@]*)(?:at )?(\d{1,2}):?(\d\d)(?::?(\d\d)(?:[.,:](\d+))?)? ?(?:([AP])\.?M\b\.?)?"
+    r" ?(?:(Z|UTC|GMT)? ?(?:([-+])(\d\d?):?(\d\d)?)?)(?: ?[\[(]?([A-Z][A-Z_/ ]+)[\])]?)?",
     re.IGNORECASE | re.ASCII,
 ).fullmatch
 _FRIENDLY = {
@@ -173,7 +173,7 @@ def parse_clock(text: str) -> tuple[float, float] | None:
     match = _TIME(text) if len(text) <= _LONGEST_STAMP else None
     if match is None:
         return None
-    hours, minutes, seconds, fraction, half, utc, sign, offset_hours, offset_minutes = match.groups()
+    hours, minutes, seconds, fraction, half, utc, sign, offset_hours, offset_minutes, _ = match.groups()
     hour = int(hours) % 12 + 12 * (half.upper() == "P") if half else int(hours)
     clock = 3600 * hour + 60 * int(minutes) + float(f"{seconds or 0}.{fraction or 0}")
     if clock > 86400 or int(minutes) > 59 or int(seconds or 0) > 60:
@@ -181,3 +181,10 @@ def parse_clock(text: str) -> tuple[float, float] | None:
     if sign:
         return clock, int(sign + "1") * (3600 * int(offset_hours) + 60 * int(offset_minutes or 0))
     return clock, 0.0 if utc else float("nan")
+
+
+def zone_in(text: str) -> str | None:
+    """The name of a zone that ends a stamp or a time of day, such as `CET` or `Europe/Berlin`."""
+    stamp = _STAMP(text[:_LONGEST_STAMP])
+    match = _TIME(text) or (stamp and _TIME(text[stamp.end(1) :]))
+    return match.groups()[-1] if match else None

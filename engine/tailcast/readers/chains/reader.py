@@ -14,7 +14,7 @@ from tailcast.readers.chains.sheet import QuoteSheet
 from tailcast.readers.limits import DEFAULT_LIMITS, ReadLimits
 from tailcast.readers.selection import rows_of_symbol
 from tailcast.readers.table import Table, read_table
-from tailcast.readers.wording import counted
+from tailcast.readers.wording import counted, listed
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,8 @@ def read_chains(content: bytes, form: ChainFormat = ChainFormat(), *, limits: Re
     sheet = QuoteSheet(table, form.day, form.date_format, form.decimal)
     chains, notices = _by_day(sheet)
     roots = set(chains[0].roots.tolist()) - {""}
+    if sheet.symbol_column is None:
+        notices += _root_notices(roots)
     symbol = symbol or (MORNING_ROOT if MORNING_ROOT in roots else roots.pop() if len(roots) == 1 else None)
     return ChainFile(symbol, chains, (*table.notices, *sheet.notices, *notices))
 
@@ -78,6 +80,17 @@ def _by_day(sheet: QuoteSheet) -> tuple[list[Chain], list[Notice]]:
         "SPX and SPXW, add a root column."
     )
     return chains, [Notice("repeated_quotes", message)] if repeats else []
+
+
+def _root_notices(roots: set[str]) -> list[Notice]:
+    """The roots of one underlying start alike, as SPX and SPXW do."""
+    stem = min(roots, key=len, default="")[:3]
+    if all(root.startswith(stem) for root in roots):
+        return []
+    message = (
+        f"The roots {listed(sorted(roots))} were taken as options on one underlying. If they are not, send each apart."
+    )
+    return [Notice("mixed_roots", message)]
 
 
 def _merged(quotes: FloatArray, is_first: BoolArray) -> tuple[FloatArray, int]:

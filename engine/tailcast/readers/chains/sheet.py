@@ -12,6 +12,7 @@ from tailcast.arrays import BoolArray, DateArray, FloatArray
 from tailcast.errors import InputError
 from tailcast.market.chain import MINUTES_A_DAY, MORNING_ROOT
 from tailcast.notices import Notice
+from tailcast.readers.cells.numbers import is_number
 from tailcast.readers.chains.contracts import Contracts, holds_contracts, read_contracts
 from tailcast.readers.table import Table
 from tailcast.readers.wording import quoted
@@ -87,11 +88,13 @@ class QuoteSheet:
 
     def holds_numbers(self, column: int) -> bool:
         sample = self.table.sample(column)
-        return bool(sample) and not any(cell[:1].isalpha() or cell[:1] in "^._" for cell in sample)
+        return 2 * sum(map(is_number, sample)) > len(sample)
 
     @property
     def symbol_column(self) -> int | None:
-        named = (at for at in self.columns("symbol") if at != self.label_column and not self.holds_numbers(at))
+        """A column named `underlying` may hold its price. Under any other name, numbers are symbols."""
+        prices = [at for at in self.columns("spot") if self.holds_numbers(at)]
+        named = (at for at in self.columns("symbol") if at not in (self.label_column, *prices))
         return next(named, None)
 
     @property

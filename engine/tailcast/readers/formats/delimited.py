@@ -19,7 +19,7 @@ from tailcast.readers.formats.ragged import (
 )
 from tailcast.readers.formats.separators import SEPARATORS, find_separator, spaces_to_tabs
 from tailcast.readers.layout.census import is_comment
-from tailcast.readers.layout.grid import Grid, Header, Row, no_rows
+from tailcast.readers.layout.grid import Grid, Header, HeaderTest, Row, no_rows
 from tailcast.readers.layout.header import HEAD_ROWS, find_header
 from tailcast.readers.limits import ReadLimits
 
@@ -31,7 +31,7 @@ _WHOLE_LINE_QUOTED = re.compile(r'"(?:[^"]|"")*+"\s*')
 _LINE = re.compile(rb"[^\r\n]*(?:\r\n|\n|\r)|[^\r\n]+")
 
 
-def read_delimited(content: bytes, limits: ReadLimits) -> Grid:
+def read_delimited(content: bytes, limits: ReadLimits, list_header: HeaderTest | None) -> Grid:
     """`content` is UTF-8."""
     if b"\r\r\n" in content[:_HEAD_BYTES]:
         content = content.replace(b"\r\r\n", b"\n")
@@ -50,7 +50,7 @@ def read_delimited(content: bytes, limits: ReadLimits) -> Grid:
         lines = _head_lines(content)
 
     head, ends = _parse_lines(lines, separator)
-    header = find_header(head)
+    header = find_header(head, list_header)
     widths = Counter(len(row) for row in head[header.start :] if any(row) and not is_comment(row))
     if not widths:
         raise no_rows()
@@ -67,6 +67,7 @@ def read_delimited(content: bytes, limits: ReadLimits) -> Grid:
     grid, irregular = _parse_body(content, offset, separator, width, header)
     if b'"' in content and header.start + len(grid) + len(irregular) < line_count:
         refuse_swallowed_rows(grid, irregular, separator)
+    finished = finished or header.is_list  # Lists are typed or pasted, so seldom end in a line break.
     grid = with_irregular_rows(aligned_with_header(grid, separator), irregular, separator, finished)
     grid = grid if finished else with_last_cell_checked(grid)
     return replace(grid, point_is_decimal=separator == ",")

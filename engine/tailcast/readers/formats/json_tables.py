@@ -13,7 +13,7 @@ from tailcast.errors import InputError
 from tailcast.readers.cells.numbers import exact_text
 from tailcast.readers.cells.roles import name_key, role_of
 from tailcast.readers.cells.spellings import is_date
-from tailcast.readers.layout.grid import Grid, Header, no_rows
+from tailcast.readers.layout.grid import Grid, Header, HeaderTest, no_rows
 from tailcast.readers.layout.header import grid_from_rows
 from tailcast.readers.limits import ReadLimits
 from tailcast.readers.wording import listed, quoted
@@ -34,14 +34,14 @@ def is_json(content: bytes) -> bool:
     return _OPENING.match(_PREFACE.sub(b"", content[:4096], count=1)) is not None
 
 
-def read_json(content: bytes, limits: ReadLimits) -> Grid:
+def read_json(content: bytes, limits: ReadLimits, list_header: HeaderTest | None) -> Grid:
     """`content` is UTF-8."""
     content = _PREFACE.sub(lambda preface: b"\n" * preface[0].count(b"\n"), content, count=1)
     content = content.rstrip().rstrip(b"`")
     check_structure(content, limits)
     document = _load(content.decode())
     if _is_rows(rows := _unwrapped(document)) and not _symbol_field(document):
-        return _grid_of_arrays(rows, limits)
+        return _grid_of_arrays(rows, limits, list_header)
     columns = _columns(document, limits)
     height = len(next(iter(columns.values()), []))
     limits.check_shape(height, len(columns))
@@ -239,10 +239,10 @@ def _check_widths(rows: list[list[Any]], width: int) -> None:
             )
 
 
-def _grid_of_arrays(rows: list[list[Any]], limits: ReadLimits) -> Grid:
+def _grid_of_arrays(rows: list[list[Any]], limits: ReadLimits, list_header: HeaderTest | None = None) -> Grid:
     limits.check_shape(len(rows), len(rows[0]))
     _check_widths(rows, len(rows[0]))
-    return grid_from_rows([[_text(cell) for cell in row] for row in rows])
+    return grid_from_rows([[_text(cell) for cell in row] for row in rows], list_header)
 
 
 def _text(cell: Any) -> str:

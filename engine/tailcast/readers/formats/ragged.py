@@ -12,7 +12,7 @@ from tailcast.errors import InputError
 from tailcast.notices import Notice
 from tailcast.readers.cells.roles import role_of
 from tailcast.readers.cells.spellings import is_date
-from tailcast.readers.layout.census import Census, is_comment
+from tailcast.readers.layout.census import Census, is_comment, is_total
 from tailcast.readers.layout.grid import Grid, Row
 from tailcast.readers.layout.header import HEAD_ROWS
 from tailcast.readers.wording import counted, quoted
@@ -73,6 +73,7 @@ def with_irregular_rows(grid: Grid, irregular: dict[int, Row], separator: str, f
     width, notices = len(grid.columns), list(grid.notices)
     last = max(int(grid.rows[-1]) if len(grid) else 0, max(irregular, default=0))
     dated = any(Census.of([column[0].as_py()]).dates for column in grid.columns[:4] if len(column))
+    dated = dated and not grid.header.is_list
     needed = width
     while irregular and needed and _is_mostly_blank(grid.columns[needed - 1]):
         needed -= 1
@@ -82,7 +83,7 @@ def with_irregular_rows(grid: Grid, irregular: dict[int, Row], separator: str, f
         if not any(map(str.strip, row)):
             continue
         seen = Census.of(row)
-        total = role_of(row[0]) == "total"
+        total = is_total(row[0], grid.header)
         data = not is_comment(row) and not total and (seen.dates > 0 if dated else seen.values > 0)
         if number == last and not finished and len(row) < width and (data or row[0][:1].isdigit()):
             notices.append(_cut_notice(number, separator.join(row)))

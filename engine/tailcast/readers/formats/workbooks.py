@@ -12,7 +12,7 @@ from tailcast.notices import Notice
 from tailcast.readers.cells.numbers import exact_text
 from tailcast.readers.formats.packing import damage_reported, read_within
 from tailcast.readers.layout.census import Census
-from tailcast.readers.layout.grid import Grid, no_rows
+from tailcast.readers.layout.grid import Grid, HeaderTest, no_rows
 from tailcast.readers.layout.header import HEAD_ROWS, grid_from_rows
 from tailcast.readers.limits import ReadLimits
 from tailcast.readers.wording import listed, quoted
@@ -22,8 +22,10 @@ _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br\s*=\s*["']([A-Za-z]+)(\d+
 _FILLED_ROW = re.compile(rb"""<(?:\w+:)?row\s[^<>]*?\br\s*=\s*["'](\d+)["'][^<>]*(?<!/)>""")
 
 
-def read_workbook(content: bytes, limits: ReadLimits, preferred_sheet: str | None) -> Grid:
-    """The sheet of that name if there is one; otherwise the visible sheet with the most rows of data."""
+def read_workbook(
+    content: bytes, limits: ReadLimits, preferred_sheet: str | None, list_header: HeaderTest | None
+) -> Grid:
+    """The sheet of that name if there is one; otherwise the visible sheet with the list, or with the most data."""
     with damage_reported("Excel"):
         if content.startswith(b"PK"):
             _check_size(content, limits)
@@ -38,8 +40,8 @@ def read_workbook(content: bytes, limits: ReadLimits, preferred_sheet: str | Non
         sizes = {}
         for name, sheet in sheets.items():
             limits.check_shape(sheet.height - 1, sheet.width)
-            head = sheet.to_python(nrows=HEAD_ROWS)
-            valued = sum(Census.of([_text(cell) for cell in row]).values > 1 for row in head)
+            head = [[_text(cell) for cell in row] for row in sheet.to_python(nrows=HEAD_ROWS)]
+            valued = sum(list_header(row) if list_header else Census.of(row).values > 1 for row in head)
             sizes[name] = (valued, sheet.height)
         if not sheets:
             raise no_rows()
@@ -47,7 +49,7 @@ def read_workbook(content: bytes, limits: ReadLimits, preferred_sheet: str | Non
         rows = [[_text(cell) for cell in row] for row in sheets[chosen].to_python()]
         top, _ = sheets[chosen].start or (0, 0)
 
-    grid = replace(grid_from_rows(rows, top + 1), point_is_decimal=False)
+    grid = replace(grid_from_rows(rows, list_header, top + 1), point_is_decimal=False)
     if others := [name for name, (valued, _) in sizes.items() if valued and name != chosen]:
         message = f"Only the sheet {quoted(chosen)} was read, not {listed(others)}. Send each on its own."
         grid.notices.append(Notice("sheets_ignored", message))

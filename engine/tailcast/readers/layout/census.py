@@ -7,7 +7,7 @@ from typing import TypeVar
 from tailcast.readers.cells.numbers import is_missing, is_number
 from tailcast.readers.cells.roles import role_of
 from tailcast.readers.cells.spellings import is_date
-from tailcast.readers.layout.grid import Row
+from tailcast.readers.layout.grid import Header, Row
 
 _Cell = TypeVar("_Cell")
 
@@ -28,7 +28,7 @@ class Census:
         cells = [cell for cell in map(str.strip, edges(row)) if cell]
         dates = numbers = known = 0
         for cell in cells:
-            if len(cell) != 8 and is_number(cell):
+            if len(cell) != 8 and is_number(cell):  # Only eight digits can be both, and is_date is slow.
                 numbers += 1
             elif is_date(cell):
                 dates += 1
@@ -45,6 +45,11 @@ class Census:
 
 def edges(row: Sequence[_Cell]) -> Sequence[_Cell]:
     return row if len(row) <= 2 * EDGE_CELLS else [*row[:EDGE_CELLS], *row[-EDGE_CELLS:]]
+
+
+def is_total(label: str, header: Header) -> bool:
+    """In a list, SUM and AVG are tickers."""
+    return role_of(label) == "total" and not (header.is_list and label.isupper() and len(label.strip()) < len("TOTAL"))
 
 
 def is_comment(row: Row) -> bool:

@@ -1,6 +1,6 @@
 """A file's cells as columns, whatever its format."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
 
@@ -11,6 +11,7 @@ from tailcast.errors import InputError
 from tailcast.notices import Notice
 
 Row = Sequence[str]
+HeaderTest = Callable[[Row], bool]
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,8 @@ class Header:
     labels: Sequence[Row] = ()
     preamble: Sequence[Row] = ()
     start: int = 0
+    is_list: bool = False
+    """Each row is an item, such as a position: it need have no date, nor be like the rows around it."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ from tailcast.readers.cells.numbers import is_number
 from tailcast.readers.cells.roles import role_of
 from tailcast.readers.cells.spellings import is_date
 from tailcast.readers.layout.census import Census, edges, is_comment
-from tailcast.readers.layout.grid import Grid, Header, Row, no_rows
+from tailcast.readers.layout.grid import Grid, Header, HeaderTest, Row, no_rows
 
 HEAD_ROWS = 200
 """The header must come within this many rows."""
@@ -18,9 +18,20 @@ HEAD_ROWS = 200
 _DATA_RUN = 4
 
 
-def find_header(head: Sequence[Row]) -> Header:
-    """The header is the row with the most known names among those that come before the data."""
+def find_header(head: Sequence[Row], list_header: HeaderTest | None) -> Header:
+    """The first row that passes `list_header`; failing that, the header of a dated table."""
     head = [[cell.strip() for cell in row] for row in head]
+    for at, row in enumerate(head):
+        if list_header and list_header(row):
+            start = at + 1
+            while start < len(head) and _is_rule(head[start]):
+                start += 1
+            return Header([name.removeprefix("# ") for name in row], (), head[:at], start, is_list=True)
+    return _dated_header(head)
+
+
+def _dated_header(head: Sequence[Row]) -> Header:
+    """The row with the most known names among those that come before the data."""
     census = _census_up_to_data(head)
     last_valued = max((at for at, seen in enumerate(census) if seen.values), default=len(head))
     candidates = [at for at in range(min(last_valued + 1, len(census))) if _may_be_header(head, at, census[at])]
@@ -40,7 +51,7 @@ def find_header(head: Sequence[Row]) -> Header:
     while start < len(head) and _continues_header(head[start]):
         start += 1
     above = [head[at - 1]] if at and census[at - 1].filled and len(head[at - 1]) == len(head[at]) else []
-    labels = [row for row in above + head[at + 1 : start] if any(row)]
+    labels = [row for row in (*above, *head[at + 1 : start]) if any(row)]
     names = [name.removeprefix("# ") for name in head[at]]
     for row in labels:
         # pandas writes the name of the dates' column on a row of its own.
@@ -89,13 +100,16 @@ def _continues_header(row: Row) -> bool:
         return not seen.dates and not any(is_number(cell) and not cell.isdigit() for cell in edges(row))
     if seen.values:
         return False
-    rule = all(re.fullmatch(r"[-=:+ ]*", cell) for cell in row)
-    return rule or role_of(row[0]) in ("date", "close") or not row[0]
+    return _is_rule(row) or role_of(row[0]) in ("date", "close") or not row[0]
 
 
-def grid_from_rows(rows: Sequence[Row], first_row: int = 1) -> Grid:
+def _is_rule(row: Row) -> bool:
+    return all(re.fullmatch(r"[-=:+ ]*", cell) for cell in row)
+
+
+def grid_from_rows(rows: Sequence[Row], list_header: HeaderTest | None = None, first_row: int = 1) -> Grid:
     """The table in rows of text that are all equally long."""
-    header = find_header(rows[:HEAD_ROWS])
+    header = find_header(rows[:HEAD_ROWS], list_header)
     body = rows[header.start :]
     columns = [pa.chunked_array([cells], pa.string()) for cells in zip(*body, strict=True)]
     return Grid(header, columns, np.arange(len(body)) + first_row + header.start)

@@ -11,8 +11,8 @@ from tailcast.notices import Notice
 from tailcast.readers.cells.numbers import is_missing, is_number
 from tailcast.readers.cells.roles import name_key, role_of
 from tailcast.readers.cells.spellings import is_date
-from tailcast.readers.layout.census import EDGE_CELLS, Census, edges, is_comment
-from tailcast.readers.layout.grid import Grid, Row, no_rows
+from tailcast.readers.layout.census import EDGE_CELLS, Census, edges, is_comment, is_total
+from tailcast.readers.layout.grid import Grid, Header, Row, no_rows
 from tailcast.readers.wording import counted, quoted
 
 _FOOTER_ROWS = 100
@@ -24,6 +24,7 @@ def without_strays(grid: Grid) -> Grid:
     if not len(grid):
         raise no_rows()
     key, dated = _key_column(grid)
+    dated = dated and not grid.header.is_list
     # Data have a digit in the key column, so that only the other rows need a closer look.
     suspect = pc.invert(pc.match_substring_regex(grid.columns[key], r"\d"))
     for mark in ("#", "//"):
@@ -55,7 +56,7 @@ def without_strays(grid: Grid) -> Grid:
             if at == tail[0] or (dated and is_date(key_cell.strip())):
                 break
             [row] = _edge_rows(end, np.array([at - tail[0]]))
-            if not _is_footer(row, key_cell.strip(), dated):
+            if not _is_footer(row, key_cell.strip(), dated, grid.header):
                 break
             keep[at], skipped[int(at)] = False, row
 
@@ -87,13 +88,14 @@ def _key_column(grid: Grid) -> tuple[int, bool]:
     return max(samples, key=lambda at: sum(map(is_number, samples[at]))), False
 
 
-def _is_footer(row: Row, key_cell: str, dated: bool) -> bool:
+def _is_footer(row: Row, key_cell: str, dated: bool, header: Header) -> bool:
     seen = Census.of(row)
     label = next((cell for cell in row if cell.strip()), "")
-    if role_of(label) == "total" and not seen.dates:
+    if is_total(label, header) and not seen.dates:
         return True
     if not dated:
-        return seen.filled == 1 and not seen.values and " " in label.strip()
+        is_prose = ": " in label or len(label.split()) > 2  # Not so `BRK B`, nor `GE 200` without its separator.
+        return seen.filled == 1 and not seen.values and is_prose
     if not key_cell or is_missing(key_cell):
         return not seen.values
     # A mistyped date is no footer: it stays, to be refused with its row.
