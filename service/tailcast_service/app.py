@@ -11,8 +11,8 @@ from starlette.concurrency import run_in_threadpool
 from tailcast import __version__
 from tailcast_service import worker
 from tailcast_service.backtests import routes as backtest_routes
+from tailcast_service.backtests.recording import record_forecasts
 from tailcast_service.backtests.service import Backtests
-from tailcast_service.backtests.standing import record_forecasts
 from tailcast_service.catalogue import routes as catalogue_routes
 from tailcast_service.core.access import DOCS_ASSETS, Access
 from tailcast_service.core.cache import SharedCache
@@ -38,18 +38,21 @@ from tailcast_service.health import routes as health_routes
 from tailcast_service.health.warmup import WarmUp
 from tailcast_service.intraday import routes as intraday_routes
 from tailcast_service.intraday.service import Intraday
+from tailcast_service.intraday.uploads import IntradayUploads
 from tailcast_service.jobs import routes as job_routes
 from tailcast_service.jobs.broker import Broker
 from tailcast_service.jobs.service import Jobs
 from tailcast_service.marketdata import routes as market_routes
+from tailcast_service.marketdata.changes import DataWriter
 from tailcast_service.marketdata.feed import ChangeFeed
 from tailcast_service.marketdata.service import MarketData
+from tailcast_service.marketdata.uploads import PriceUploads
 from tailcast_service.operations import routes as operation_routes
 from tailcast_service.operations.service import Operations
 from tailcast_service.options import routes as option_routes
 from tailcast_service.options.chains import Chains
-from tailcast_service.options.markets import Markets
 from tailcast_service.options.service import Options
+from tailcast_service.options.stored import StoredSurfaces
 from tailcast_service.portfolios import routes as portfolio_routes
 from tailcast_service.portfolios.service import Portfolios
 from tailcast_service.risk import routes as risk_routes
@@ -92,31 +95,33 @@ def create_app(settings: Settings) -> FastAPI:
     jobs = Jobs(settings, database, announce=workers.nudge, catch_up=feed.catch_up)
     cache = SharedCache(settings, settings.cache_bytes // 2)
     bases = Bases(database, feed, cache)
-    market_data = MarketData(database, feed, listeners=[record_forecasts, follow_data])  # in this order
+    writer = DataWriter(listeners=[record_forecasts, follow_data])  # in this order
     backtests = Backtests(database, jobs)
     fits = Fits(database, feed, jobs)
     risk = Risk(settings, feed, bases, pools.simulations)
     portfolios = Portfolios(settings, database, feed, backtests, pools.simulations)
-    markets = Markets(settings, database, feed, bases, cache)
-    options = Options(settings, database, markets, bases, jobs, pools.simulations)
+    surfaces = StoredSurfaces(database, feed, cache)
+    options = Options(settings, database, surfaces, bases, jobs, pools.simulations)
     services = (
         settings,
         database,
         pools,
         warm_up,
         jobs,
-        market_data,
-        Intraday(database, feed, market_data, bases),
+        MarketData(database, feed, writer),
+        PriceUploads(database, feed, writer),
+        Intraday(database, bases),
+        IntradayUploads(database, feed, writer),
         Operations(database, feed, list(worker.HANDLERS)),
         fits,
         backtests,
         risk,
         portfolios,
-        Chains(database, feed, market_data),
+        Chains(database, feed, writer),
         options,
         Overview(database),
         SymbolPage(database, fits, risk, pools.simulations),
-        OptionsPage(database, markets, options),
+        OptionsPage(database, surfaces, options),
         PortfolioPage(database, portfolios),
     )
 

@@ -138,3 +138,10 @@ def test_chains_step_the_state_and_a_gap_is_no_return(service, symbol):
 def test_a_bad_table_stores_nothing(service, symbol, table, code):
     refused(send_factors(service, symbol, table), 422, code)
     refused(service.get("/v1/surface/history", symbol=symbol), 404)
+
+
+def test_the_dashboard_shows_the_last_chain_when_later_days_have_only_factors(service, symbol):
+    send_chain(service, symbol)
+    ok(send_factors(service, symbol, TABLE[-2:].set_axis(pd.bdate_range(DAY + timedelta(1), periods=2))))
+    shown = service.get("/dashboard/options", symbol=symbol)
+    assert (shown.status_code, f"The chain of {DAY}" in shown.text) == (200, True)

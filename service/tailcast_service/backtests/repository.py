@@ -10,10 +10,11 @@ from tailcast.backtest.coverage import Zone
 from tailcast.backtest.forecasts import Case, Forecasts
 from tailcast_service.backtests.schemas import BacktestResult
 from tailcast_service.backtests.tables import backtest_results, served_forecasts, standings
-from tailcast_service.backtests.tallies import SIDES, Served, Slot, Tally
+from tailcast_service.backtests.tallies import SIDES, Served, Tally
 from tailcast_service.core.database import among, insert_into, insert_rows, upsert_rows
 from tailcast_service.jobs.tables import tasks
 from tailcast_service.marketdata.columns import Columns, Packed
+from tailcast_service.marketdata.instruments import Slot
 from tailcast_service.marketdata.tables import instruments
 
 Tested = tuple[BacktestResult, Forecasts]
@@ -40,10 +41,8 @@ def results(connection: sa.Connection, ids: Iterable[int]) -> list[BacktestResul
 
 def tested(connection: sa.Connection, ids: Iterable[int]) -> Iterator[Tested]:
     for row in _of_tasks(connection, ids, *backtest_results.c["result", "names", "days", "numbers"]):
-        result, columns = (
-            BacktestResult.model_validate(row.result),
-            Columns.unpacked([Packed(row.names, row.days, row.numbers)]),
-        )
+        result = BacktestResult.model_validate(row.result)
+        columns = Columns.unpacked([Packed(row.names, row.days, row.numbers)])
         case = Case(result.level, result.horizon, result.side)
         yield result, Forecasts(case, dates=columns.dates, **columns.values)
 

@@ -24,6 +24,7 @@ from tailcast_service.backtests.work import KIND, plan_of, stored_request
 from tailcast_service.core.cache import MemoryCache
 from tailcast_service.core.database import Database
 from tailcast_service.core.errors import ConflictError, NotFoundError
+from tailcast_service.core.notices import about
 from tailcast_service.jobs import repository as job_repository
 from tailcast_service.jobs.schemas import Job, JobSummary, TaskResult
 from tailcast_service.jobs.service import Jobs
@@ -43,11 +44,7 @@ class _Backtest:
     """The tasks' ids, by symbol."""
 
     def warnings(self) -> list[Notice]:
-        notices = [
-            Notice(each.code, f"{task.symbol}, {task.model}: {each.message}")
-            for task in self.ended
-            for each in task.warnings
-        ]
+        notices = [each for task in self.ended for each in about(f"{task.symbol}, {task.model}", task.warnings)]
         if (progress := self.job.progress).done < progress.total:
             message = f"The job is {self.job.status}: only {progress.done} of its {progress.total} tasks have ended."
             notices.insert(0, Notice("incomplete", message))
@@ -100,10 +97,8 @@ class Backtests:
         """It raises before it yields, and reads one task at a time."""
         backtest = self._find(backtest_id, wanted.symbol, wanted.model and ALIASES.get(wanted.model, wanted.model))
         backtest.require_results()
-        plan, case = (
-            plan_of(backtest.stored),
-            wanted.model_dump(include={"level", "horizon", "side"}, exclude_none=True),
-        )
+        plan = plan_of(backtest.stored)
+        case = wanted.model_dump(include={"level", "horizon", "side"}, exclude_none=True)
         for name, value in case.items():
             if value not in getattr(plan, f"{name}s"):
                 raise NotFoundError("not_in_backtest", f"This backtest has no {name} {value}. See its request.")

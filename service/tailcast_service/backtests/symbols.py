@@ -17,7 +17,7 @@ from tailcast_service.backtests.schemas import BacktestRequest
 from tailcast_service.fits.states import stored_history
 from tailcast_service.jobs.leases import Task
 from tailcast_service.marketdata import instruments
-from tailcast_service.marketdata.histories import load_observed
+from tailcast_service.marketdata.histories import load_for_models
 
 PRODUCER = "symbols"
 
@@ -32,8 +32,8 @@ def plan_tasks(connection: sa.Connection, request: BacktestRequest) -> list[tupl
     elif not (found := instruments.find(connection, request.symbols)):
         raise instruments.unknown_symbol(request.symbols[0])
     pairs = list(product(dict.fromkeys(request.symbols or found), models))
-    errors = []
-    for symbol, model in (known := [pair for pair in pairs if pair[0] in found])[:_MOST_TRIED]:
+    known, errors = [(symbol, model) for symbol, model in pairs if symbol in found], []
+    for symbol, model in known[:_MOST_TRIED]:
         try:
             forecast_days(stored_history(connection, found[symbol], model), request.schedule(), request.query())
             break
@@ -48,16 +48,14 @@ class SymbolProducer:
     def __init__(self, connection: sa.Connection, request: Mapping[str, Any], tasks: Sequence[Task]) -> None:
         self._request = BacktestRequest.model_validate(request)
         self._found = instruments.find(connection, {task.symbol for task in tasks})
-        self._observed = {
-            data: load_observed(connection, list(self._found.values()), data)
-            for data in {model_named(task.model).data for task in tasks}
-        }
+        wanted = [(self._found[task.symbol], task.model) for task in tasks if task.symbol in self._found]
+        self._observed = load_for_models(connection, wanted)
 
     def produce(self, task: Task, progress: Progress) -> TrackRecord:
         if task.symbol not in self._found:
             raise instruments.unknown_symbol(task.symbol)
         request, model = self._request, model_named(task.model)
-        observed, schedule = self._observed[model.data][self._found[task.symbol].id], request.schedule()
+        observed, schedule = self._observed[self._found[task.symbol].id, task.model], request.schedule()
         options = _options(request)[model.name]
         record = rolling_forecasts(model, observed.history, schedule, request.query(), options, progress)
         first = schedule.rows(observed.history).start - schedule.window if schedule.window else 0

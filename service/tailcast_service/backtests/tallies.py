@@ -1,5 +1,7 @@
 """The standing backtest's values: a forecast as it was served, and the tally of a model's latest outcomes."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cache
@@ -9,15 +11,13 @@ import numpy as np
 
 from tailcast.backtest.coverage import FEWEST_LIGHT_DAYS, LIGHT_DAYS, TrafficLight, traffic_light
 from tailcast.backtest.forecasts import Case
+from tailcast.market.history import History
 from tailcast.notices import Notice
 from tailcast.risk.position import Side
 
 LEVEL = 0.99
 PROBABILITY = Case(LEVEL).probability
 SIDES: tuple[Side, ...] = ("long", "short")
-
-Slot = tuple[int, str]
-"""An instrument's id and a model."""
 
 
 class Served(NamedTuple):
@@ -64,6 +64,14 @@ class Tally:
             for side in SIDES
             if (light := self.light(side)) and light.zone == "red"
         )
+
+
+def outcomes_of(forecasts: Sequence[Served], history: History) -> list[float | None]:
+    """The return of each forecast's day; None where it has no usable one."""
+    days = history.between(forecasts[0].date, forecasts[-1].date) if forecasts else history[:0]
+    pairs = zip(days.dates.tolist(), days.returns.tolist(), strict=True)
+    returns = {day: value for day, value in pairs if not math.isnan(value)}
+    return [returns.get(forecast.date) for forecast in forecasts]
 
 
 @cache

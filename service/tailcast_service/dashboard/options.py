@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import timedelta
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from starlette.concurrency import run_in_threadpool
@@ -10,14 +10,16 @@ from starlette.concurrency import run_in_threadpool
 from tailcast.errors import TailcastError
 from tailcast.market.chain import DAYS_A_YEAR
 from tailcast.notices import Notice
+from tailcast.options.snapshot import Snapshot
 from tailcast_service.core.database import Database
+from tailcast_service.core.notices import age_of
 from tailcast_service.dashboard import charts, repository
 from tailcast_service.dashboard.charts import Figure, axis
 from tailcast_service.dashboard.schemas import OptionsView
 from tailcast_service.options.forecast_schemas import SurfaceQuery, VixForecast, VixForecastQuery
-from tailcast_service.options.markets import Markets, age_of
-from tailcast_service.options.schemas import Density, MarketQuery, Vix, VolSurface
+from tailcast_service.options.schemas import Density, Vix, VolSurface
 from tailcast_service.options.service import Options
+from tailcast_service.options.stored import StoredSurfaces, no_chain
 
 _OPEN_SMILES = 7  # the legend opens the others
 _SMILE_POINTS = 80
@@ -26,9 +28,9 @@ _VISIBLE_DENSITY = 1e-3  # of its peak
 
 
 class OptionsPage:
-    def __init__(self, database: Database, markets: Markets, options: Options) -> None:
+    def __init__(self, database: Database, stored: StoredSurfaces, options: Options) -> None:
         self._database = database
-        self._markets = markets
+        self._stored = stored
         self._options = options
 
     async def page(self, view: OptionsView) -> dict[str, Any]:
@@ -36,9 +38,10 @@ class OptionsPage:
         values = {"view": view, "symbols": symbols}
         if not (symbol := view.symbol or next(iter(symbols), None)):
             return values
-        # SVI needs a chain, whereas factors may have been uploaded for later days.
-        chain = await run_in_threadpool(self._markets.get, MarketQuery(symbol=symbol, model="svi", as_of=view.as_of))
-        day = chain.curve.day
+        # Factors may have been uploaded for later days, but only a chain has quotes to draw.
+        if (chain := await run_in_threadpool(self._stored.last_chain, symbol, view.as_of)) is None:
+            raise no_chain(symbol, view.as_of)
+        day = chain.date
         query = SurfaceQuery(symbol=symbol, model=view.model, as_of=day)
         surface, densities = await self._options.surface(query), await self._options.densities(query)
         vix = await self._options.vix(VixForecastQuery(symbol=symbol, as_of=day))
@@ -49,7 +52,7 @@ class OptionsPage:
             "age": age_of(day, None)[0],
             "vix": vix,
             "vix_chart": ahead and _vix_fan(vix, ahead),
-            "smiles": await run_in_threadpool(self._smiles, query),
+            "smiles": await run_in_threadpool(self._smiles, symbol, chain, view.model),
             "surface_chart": _surface(surface),
             "density_chart": _density(densities.densities[0]),
             "warnings": [*surface.warnings, *vix.warnings, *notices],
@@ -73,21 +76,19 @@ class OptionsPage:
         with self._database.read() as connection:
             return repository.symbols_with_chains(connection)
 
-    def _smiles(self, query: MarketQuery) -> Figure:
-        market = self._markets.get(query)
-        expiries, traces = list(self._markets.quotes(query.symbol, market.curve.day).by_expiry()), []
+    def _smiles(self, symbol: str, chain: Snapshot, model: Literal["svi", "factors"]) -> Figure:
+        curve, surface = chain.curve, chain.fitted(model).surface
+        expiries, traces = list(self._stored.quotes(symbol, chain.date).by_expiry()), []
         opened = np.linspace(0, len(expiries) - 1, _OPEN_SMILES).round()
         for index, quotes in enumerate(expiries):
             years = quotes.years[:1]
-            forward, grid = (
-                market.curve.forward(years),
-                np.linspace(quotes.log_strikes[0], quotes.log_strikes[-1], _SMILE_POINTS),
-            )
-            name = str(market.curve.day + timedelta(round(years[0] * DAYS_A_YEAR)))
+            forward = curve.forward(years)
+            grid = np.linspace(quotes.log_strikes[0], quotes.log_strikes[-1], _SMILE_POINTS)
+            name = str(chain.date + timedelta(round(years[0] * DAYS_A_YEAR)))
             colour = charts.colour(int(np.searchsorted(np.unique(opened), index)))
             group: dict[str, Any] = {"legendgroup": name, "visible": index in opened or "legendonly"}
             traces += [
-                charts.line(name, forward * np.exp(grid), market.surface.vols(grid, years), colour, **group),
+                charts.line(name, forward * np.exp(grid), surface.vols(grid, years), colour, **group),
                 charts.points(
                     name, forward * np.exp(quotes.log_strikes), quotes.vols, colour, showlegend=False, **group
                 ),

@@ -1,7 +1,7 @@
 """Every symbol's risk in one table. A row is computed once for each revision of its symbol."""
 
 import math
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
@@ -9,7 +9,6 @@ from typing import Any
 
 from tailcast.errors import TailcastError
 from tailcast.market.calendar import calendar_of, today
-from tailcast.models.catalogue import model_named
 from tailcast.notices import Notice
 from tailcast.risk.position import RiskQuery, Side, position_risk
 from tailcast_service.backtests.schemas import Standing
@@ -17,6 +16,8 @@ from tailcast_service.backtests.standing import standings_of
 from tailcast_service.backtests.tallies import LEVEL
 from tailcast_service.core.cache import MemoryCache
 from tailcast_service.core.database import Database
+from tailcast_service.core.groups import groups_of
+from tailcast_service.core.notices import STALE_DAYS
 from tailcast_service.core.schemas import DEFAULT_MODEL
 from tailcast_service.core.settings import MIB
 from tailcast_service.dashboard.history import past_var
@@ -25,10 +26,9 @@ from tailcast_service.fits import repository as fits
 from tailcast_service.fits.records import Active
 from tailcast_service.fits.selection import no_fit
 from tailcast_service.marketdata import instruments
-from tailcast_service.marketdata.histories import Observed, load_observed
+from tailcast_service.marketdata.histories import Observed, load_for_models
 from tailcast_service.marketdata.instruments import Instrument
 from tailcast_service.risk.basis import basis_of
-from tailcast_service.risk.service import STALE_DAYS
 
 _PAGE_ROWS = 50
 _TREND_DAYS = 60
@@ -115,25 +115,20 @@ class Overview:
 
         rows = {each.id: row for each in wanted if (row := self._rows.get(key(each)))}
         missing = [each.symbol for each in wanted if each.id not in rows]
-        for start in range(0, len(missing), _GROUP):
-            for instrument, row in self._computed(missing[start : start + _GROUP], view, past_days):
+        for group in groups_of(_GROUP, missing):
+            for instrument, row in self._computed(group, view, past_days):
                 rows[instrument.id] = row
                 self._rows.put(key(instrument), row, _ROW_BYTES + _DAY_BYTES * past_days)
         return [rows[each.id] for each in wanted if each.id in rows]
 
-    def _computed(self, symbols: list[str], view: OverviewView, past_days: int) -> list[tuple[Instrument, Row]]:
+    def _computed(self, symbols: Sequence[str], view: OverviewView, past_days: int) -> list[tuple[Instrument, Row]]:
         with self._database.read() as connection:
             group = {each.id: each for each in instruments.find(connection, symbols).values()}
             chosen = _preferred(fits.active(connection, group, "risk", [view.model] if view.model else None))
             standings = standings_of(connection, list(group))
-            by_data = defaultdict(list)
-            observed: dict[int, Observed] = {}
-            for key, active in chosen.items():
-                by_data[model_named(active.record.model).data].append(group[key])
-            for data, members in by_data.items():
-                observed |= load_observed(connection, members, data)
+            observed = load_for_models(connection, [(group[key], each.record.model) for key, each in chosen.items()])
         return [
-            (each, _row(each, chosen[key], observed[key], standings[key], view.side, past_days))
+            (each, _row(each, chosen[key], observed[chosen[key].record.slot], standings[key], view.side, past_days))
             if key in chosen
             else (each, _unfitted(each, view.model or DEFAULT_MODEL))
             for key, each in group.items()

@@ -9,6 +9,7 @@ from tailcast.errors import TailcastError
 from tailcast.notices import Notice
 from tailcast.risk.portfolio.stress import WINDOWS
 from tailcast_service.core.database import Database
+from tailcast_service.core.notices import STALE_DAYS
 from tailcast_service.core.problems import validated
 from tailcast_service.core.schemas import DEFAULT_MODEL
 from tailcast_service.dashboard.schemas import BookForm
@@ -16,7 +17,6 @@ from tailcast_service.fits import repository as fits
 from tailcast_service.marketdata import instruments
 from tailcast_service.portfolios.schemas import BookRiskRequest, StressRequest
 from tailcast_service.portfolios.service import Portfolios
-from tailcast_service.risk.service import STALE_DAYS
 
 _SAMPLE_VALUES = (1_000_000, 250_000, -400_000)
 

@@ -16,6 +16,7 @@ from tailcast_service.backtests.tallies import LEVEL
 from tailcast_service.catalogue.schemas import InstrumentFilter
 from tailcast_service.catalogue.service import instrument_page
 from tailcast_service.core.database import Database
+from tailcast_service.core.notices import STALE_DAYS
 from tailcast_service.core.pools import Pool
 from tailcast_service.core.schemas import DEFAULT_MODEL
 from tailcast_service.dashboard import charts, repository
@@ -28,7 +29,7 @@ from tailcast_service.fits.selection import no_fit
 from tailcast_service.fits.service import Fits
 from tailcast_service.fits.states import stored_history
 from tailcast_service.marketdata import instruments
-from tailcast_service.risk.service import STALE_DAYS, Risk
+from tailcast_service.risk.service import Risk
 
 _HORIZONS = (1, 2, 3, 5, 10, 15, 20)
 _LISTED_FITS = 20

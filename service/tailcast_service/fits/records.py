@@ -14,6 +14,7 @@ from tailcast.models.protocol import Model, State
 from tailcast.notices import Notice
 from tailcast_service.core.database import new_id, now
 from tailcast_service.core.errors import ConflictError
+from tailcast_service.marketdata.instruments import Slot
 
 Purpose = Literal["risk", "pricing"]
 
@@ -63,6 +64,10 @@ class FitRecord:
         return cls(instrument_id, fit.model, fit, fit.rejection, recipe, fingerprint, digest)
 
     @property
+    def slot(self) -> Slot:
+        return self.instrument_id, self.model
+
+    @property
     def imported(self) -> bool:
         return self.inputs_digest is None
 
@@ -103,5 +108,6 @@ class Active:
 
     def state_for(self, day: date | None, data_version: int) -> State | None:
         """The stored state, if it has seen exactly this version of the data, up to `day`."""
-        current = self.state and (self.state.date, self.state.data_version) == (day, data_version)
-        return self.state.values if self.state and current else None
+        if self.state and (self.state.date, self.state.data_version) == (day, data_version):
+            return self.state.values
+        return None

@@ -23,7 +23,7 @@ from tailcast_service.fits.states import latest_state, stored_history
 from tailcast_service.jobs.leases import Batch, Task
 from tailcast_service.jobs.schemas import TaskOutcome
 from tailcast_service.marketdata import instruments
-from tailcast_service.marketdata.histories import Observed, load_observed
+from tailcast_service.marketdata.histories import Observed, load_for_models
 from tailcast_service.marketdata.instruments import Instrument
 
 KIND = "refit"
@@ -79,21 +79,14 @@ class RefitWork:
     def __init__(self, connection: sa.Connection, batch: Batch) -> None:
         self._request = RefitRequest.model_validate(batch.request)
         found = instruments.find(connection, {task.symbol for task in batch.tasks})
-        tasks = [task for task in batch.tasks if task.symbol in found]
-        models = {task.model: model_named(task.model) for task in tasks}
-        observed = {
-            data: load_observed(connection, list(found.values()), data)
-            for data in {model.data for model in models.values()}
+        wanted = {task: (found[task.symbol], task.model) for task in batch.tasks if task.symbol in found}
+        observed = load_for_models(connection, wanted.values())
+        ids, models = [each.id for each in found.values()], {task.model for task in wanted}
+        active = repository.active_for_risk(connection, ids, models)
+        self._plans = {
+            task: self._plan(each, model_named(model), observed[each.id, model], active.get((each.id, model)))
+            for task, (each, model) in wanted.items()
         }
-        active = {
-            (each.record.instrument_id, each.record.model): each
-            for each in repository.active(connection, [each.id for each in found.values()], "risk", models)
-        }
-        self._plans = {}
-        for task in tasks:
-            instrument, model = found[task.symbol], models[task.model]
-            current = active.get((instrument.id, model.name))
-            self._plans[task] = self._plan(instrument, model, observed[model.data][instrument.id], current)
         self._earlier = repository.made_from(connection, [plan.digest for plan in self._plans.values()])
 
     def compute(self, task: Task, progress: Progress) -> _Refitted:

@@ -14,6 +14,7 @@ from tailcast_service.core.errors import NotFoundError
 from tailcast_service.fits.records import Active, DatedState, FitRecord, Purpose, Recipe
 from tailcast_service.fits.schemas import ActiveFit, FitFilter
 from tailcast_service.fits.tables import active_fits, fits
+from tailcast_service.marketdata.instruments import Slot
 from tailcast_service.marketdata.tables import instruments
 
 _JOINED = active_fits.join(fits, active_fits.c.fit_id == fits.c.id)
@@ -41,6 +42,12 @@ def active(
     ]
 
 
+def active_for_risk(
+    connection: sa.Connection, ids: Iterable[int], models: Iterable[str] | None = None
+) -> dict[Slot, Active]:
+    return {each.record.slot: each for each in active(connection, ids, "risk", models)}
+
+
 def active_in_brief(connection: sa.Connection, ids: Iterable[int]) -> list[tuple[int, ActiveFit]]:
     """With the instrument's id, and without the cost of reading parameters and states."""
     chosen = active_fits.c["instrument_id", "model", "purpose", "pinned"]
@@ -50,8 +57,8 @@ def active_in_brief(connection: sa.Connection, ids: Iterable[int]) -> list[tuple
     return [(row["instrument_id"], ActiveFit.model_validate(row)) for row in rows]
 
 
-def pins(connection: sa.Connection, ids: Iterable[int]) -> dict[tuple[int, str], tuple[str, bool]]:
-    """By instrument id and model: the id of the active risk fit, and whether it is pinned."""
+def pins(connection: sa.Connection, ids: Iterable[int]) -> dict[Slot, tuple[str, bool]]:
+    """The id of the active risk fit, and whether it is pinned."""
     query = sa.select(*active_fits.c["instrument_id", "model", "fit_id", "pinned"]).filter_by(purpose="risk")
     rows = connection.execute(query.where(among(connection, active_fits.c.instrument_id, ids)))
     return {(instrument_id, model): (fit_id, pinned) for instrument_id, model, fit_id, pinned in rows}
@@ -107,7 +114,9 @@ def add(connection: sa.Connection, records: Iterable[FitRecord]) -> None:
 def activate(connection: sa.Connection, chosen: Sequence[Active]) -> None:
     """Make stored fits the active ones."""
     if chosen:
-        rows = [_slot(each.record, each.state) | {"fit_id": each.record.id, "pinned": each.pinned} for each in chosen]
+        rows = [
+            _active_row(each.record, each.state) | {"fit_id": each.record.id, "pinned": each.pinned} for each in chosen
+        ]
         upsert_rows(connection, active_fits, rows)
         update = fits.update().where(among(connection, fits.c.id, [each.record.id for each in chosen]))
         connection.execute(update.values(activated_at=now(), rolled_back=False))
@@ -120,11 +129,11 @@ def roll_back_to(connection: sa.Connection, record: FitRecord) -> None:
 
 
 def store_states(connection: sa.Connection, states: Iterable[tuple[FitRecord, DatedState | None]]) -> None:
-    update_rows(connection, active_fits, [_slot(record, state) for record, state in states])
+    update_rows(connection, active_fits, [_active_row(record, state) for record, state in states])
 
 
 def store_notices(connection: sa.Connection, changed: Iterable[Active]) -> None:
-    rows = [_slot(each.record, each.state) | {"notices": each.notices} for each in changed]
+    rows = [_active_row(each.record, each.state) | {"notices": each.notices} for each in changed]
     update_rows(connection, active_fits, rows)
 
 
@@ -132,7 +141,7 @@ def _versions_of(record: FitRecord) -> list[sa.ColumnElement[bool]]:
     return [fits.c[name] == getattr(record, name) for name in ("instrument_id", "model", "purpose")]
 
 
-def _slot(record: FitRecord, state: DatedState | None) -> dict[str, Any]:
+def _active_row(record: FitRecord, state: DatedState | None) -> dict[str, Any]:
     return {
         "instrument_id": record.instrument_id,
         "model": record.model,

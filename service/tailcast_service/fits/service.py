@@ -52,7 +52,7 @@ class Fits:
         model = model_named(request.model)
         with self._database.read() as connection:
             instrument = instruments.get(connection, request.symbol)
-            observed = load_observed(connection, [instrument], model.data)[instrument.id]
+            observed = load_observed(connection, instrument, model.data)
         observed = observed.between(request.start, request.end)
         fit = model.adopt(observed.history, _flat(request.parameters), request.options)
         if fit.rejection:
@@ -75,12 +75,12 @@ class Fits:
     def states(self, query: StatesQuery) -> States:
         with self._database.read() as connection:
             instrument = instruments.get(connection, query.symbol)
-            active = repository.active(connection, [instrument.id], "risk", [query.model])
+            active = repository.active_for_risk(connection, [instrument.id], [query.model])
             if not active:
                 raise no_fit(query.symbol, query.model)
-            record = active[0].record
+            record = active[instrument.id, query.model].record
             model, fit = record.usable()
-            observed = load_observed(connection, [instrument], model.data)[instrument.id]
+            observed = load_observed(connection, instrument, model.data)
         seen = observed.between(fit.start, query.end)
         if not len(seen.history):
             message = f"The fit starts on {fit.start}, and there are no returns from then to the end asked for."

@@ -1,8 +1,7 @@
 """Keeping the active fits' filter states in step with the data."""
 
-from collections import defaultdict
 from collections.abc import Sequence
-from datetime import timedelta
+from datetime import date, timedelta
 
 import numpy as np
 import sqlalchemy as sa
@@ -10,32 +9,36 @@ import sqlalchemy as sa
 from tailcast.errors import TailcastError
 from tailcast.market.history import History
 from tailcast.models.catalogue import model_named
-from tailcast.models.protocol import DataKind, State
+from tailcast.models.protocol import State
 from tailcast_service.fits import repository
 from tailcast_service.fits.records import Active, DatedState, FitRecord
-from tailcast_service.marketdata.histories import load_observed
-from tailcast_service.marketdata.instruments import Instrument
-from tailcast_service.marketdata.service import DataChange
+from tailcast_service.marketdata.changes import DataChange
+from tailcast_service.marketdata.histories import load_for_models, load_observed
+from tailcast_service.marketdata.instruments import Instrument, Slot
 
 
 def follow_data(connection: sa.Connection, changes: Sequence[DataChange]) -> None:
     """Step each state over appended days; after any other change, filter again from the fit's start."""
     by_id = {change.instrument.id: change for change in changes}
-    groups: defaultdict[tuple[DataKind, bool], list[Active]] = defaultdict(list)
-    for active in repository.active(connection, by_id, purpose=None):
-        change, state = by_id[active.record.instrument_id], active.state
-        steps = bool(state and state.data_version == change.instrument.data_version - 1 and state.date < change.since)
-        groups[model_named(active.record.model).data, steps].append(active)
-
-    states = []
-    for (data, steps), group in groups.items():
-        starts = [(active.record, active.state if steps else None) for active in group]
-        since = {record.instrument_id: state.date if state else None for record, state in starts}
-        observed = load_observed(connection, [by_id[key].instrument for key in since], data, since)
-        for record, state in starts:
-            key = record.instrument_id
-            states.append((record, latest_state(record, by_id[key].instrument, observed[key].history, state)))
+    active = repository.active(connection, by_id, purpose=None)
+    starts = [(each.record, _state_before(by_id[each.record.instrument_id], each)) for each in active]
+    since: dict[Slot, date] = {}
+    for record, state in starts:  # a fit for risk and one for pricing share their slot
+        since[record.slot] = min(state.date if state else date.min, since.get(record.slot, date.max))
+    observed = load_for_models(connection, [(by_id[key].instrument, model) for key, model in since], since)
+    states = [
+        (record, latest_state(record, by_id[record.instrument_id].instrument, observed[record.slot].history, state))
+        for record, state in starts
+    ]
     repository.store_states(connection, states)
+
+
+def _state_before(change: DataChange, active: Active) -> DatedState | None:
+    """The stored state, if the change only appends to what it has seen."""
+    state = active.state
+    if state and state.data_version == change.instrument.data_version - 1 and state.date < change.since:
+        return state
+    return None
 
 
 def latest_state(
@@ -57,4 +60,4 @@ def latest_state(
 
 
 def stored_history(connection: sa.Connection, instrument: Instrument, model: str) -> History:
-    return load_observed(connection, [instrument], model_named(model).data)[instrument.id].history
+    return load_observed(connection, instrument, model_named(model).data).history

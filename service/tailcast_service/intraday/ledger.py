@@ -15,10 +15,10 @@ from tailcast.market.realized import RealizedDays, on_dates
 from tailcast.market.series import LONGEST_RETURN_DAYS, DailySeries, SeriesKind, Splits
 from tailcast.notices import Notice
 from tailcast_service.marketdata import columns, repository
+from tailcast_service.marketdata.changes import JointEdit
 from tailcast_service.marketdata.columns import Columns, Edit
-from tailcast_service.marketdata.histories import DAILY, REALIZED, as_columns, as_series
+from tailcast_service.marketdata.histories import REALIZED, as_columns, load_daily
 from tailcast_service.marketdata.instruments import Instrument
-from tailcast_service.marketdata.service import JointEdit
 
 
 @dataclass(frozen=True)
@@ -31,9 +31,7 @@ class Ledger:
 
     @classmethod
     def of(cls, connection: sa.Connection, instrument: Instrument) -> "Ledger":
-        key = instrument.id
-        measures, daily = (repository.load(connection, name, {key: None})[key] for name in (REALIZED, DAILY))
-        return cls(measures, as_series(daily, instrument.kind), repository.splits_of(connection, [key])[key])
+        return cls(repository.load_one(connection, REALIZED, instrument.id), *load_daily(connection, instrument))
 
     def column(self, name: str, dates: DateArray) -> FloatArray:
         return on_dates(dates, self.measures.dates, self.measures.values.get(name, np.empty(0)))

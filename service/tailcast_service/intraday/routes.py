@@ -13,25 +13,25 @@ from tailcast_service.intraday.schemas import (
     VarianceQuery,
 )
 from tailcast_service.intraday.service import Intraday
+from tailcast_service.intraday.uploads import IntradayUploads
 from tailcast_service.marketdata.schemas import DataChanges
 
 router = domain_router("Intraday data")
 
 Service = Annotated[Intraday, provided(Intraday)]
+Uploads = Annotated[IntradayUploads, provided(IntradayUploads)]
 
 
 @router.post("/v1/admin/bars", openapi_extra=UPLOAD_BODY)
-async def upload_bars(request: Request, query: Annotated[BarUpload, Query()], intraday: Service) -> DataChanges:
+async def upload_bars(request: Request, query: Annotated[BarUpload, Query()], uploads: Uploads) -> DataChanges:
     """Turn one symbol's bars or ticks into daily measures and closes. A day may come in parts, or again."""
-    return await store_upload(request, query, intraday.upload_bars)
+    return await store_upload(request, query, uploads.upload_bars)
 
 
 @router.post("/v1/admin/realized", openapi_extra=UPLOAD_BODY)
-async def upload_realized(
-    request: Request, query: Annotated[RealizedUpload, Query()], intraday: Service
-) -> DataChanges:
+async def upload_realized(request: Request, query: Annotated[RealizedUpload, Query()], uploads: Uploads) -> DataChanges:
     """Store one symbol's daily table: `date, r, ret, rv, bv` or `date, open, close, rv, bv`."""
-    return await store_upload(request, query, intraday.upload_table)
+    return await store_upload(request, query, uploads.upload_table)
 
 
 @router.get("/v1/realized")
@@ -41,9 +41,9 @@ def read_realized(period: Annotated[SymbolPeriod, Query()], intraday: Service) -
 
 
 @router.delete("/v1/admin/realized")
-def delete_realized(period: Annotated[SymbolPeriod, Query()], intraday: Service) -> DataChanges:
+def delete_realized(period: Annotated[SymbolPeriod, Query()], uploads: Uploads) -> DataChanges:
     """Delete the measures and bars from `start` to `end`, or all, and the closes or returns that came with them."""
-    return intraday.delete(period)
+    return uploads.delete(period)
 
 
 @router.get("/v1/realized/forecast")

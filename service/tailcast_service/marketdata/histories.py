@@ -1,7 +1,8 @@
 """From stored data sets to what a model reads."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 
@@ -12,11 +13,12 @@ from tailcast.market.history import History, rows_between
 from tailcast.market.quality import data_notices
 from tailcast.market.realized import with_measures
 from tailcast.market.series import DailySeries, SeriesKind, Splits
+from tailcast.models.catalogue import model_named
 from tailcast.models.protocol import DataKind
 from tailcast.notices import Notice
 from tailcast_service.marketdata import repository
 from tailcast_service.marketdata.columns import Columns
-from tailcast_service.marketdata.instruments import Instrument
+from tailcast_service.marketdata.instruments import Instrument, Slot
 from tailcast_service.marketdata.surface_factors import CHAIN_FACTORS, UPLOADED_FACTORS, factor_history
 
 DAILY = "daily"
@@ -42,7 +44,8 @@ class Observed:
         return Observed(self.history.between(start, end), splits)
 
     def notices(self) -> list[Notice]:
-        has_eve = bool(self.history.columns) and np.isnan(self.history.returns[:1]).any()  # which is no gap
+        # A history with columns may open with the day before the first return, which is no gap.
+        has_eve = bool(self.history.columns) and np.isnan(self.history.returns[:1]).any()
         return data_notices(self.history[int(has_eve) :], [day for day in self.splits if self._is_settled(day)])
 
     def _is_settled(self, day: date) -> bool:
@@ -51,14 +54,30 @@ class Observed:
         return len(moves) > 0 and bool(abs(moves[0]) <= abs(moves[0] - math.log(self.splits[day])))
 
 
-def load_observed(
-    connection: sa.Connection, instruments: Sequence[Instrument], data: DataKind, since: Since | None = None
-) -> dict[int, Observed]:
-    """By instrument id, the history for a model whose `Model.data` is `data`."""
-    if not instruments:
-        return {}
-    whole: Since = {each.id: None for each in instruments}
-    return _LOADERS[data](connection, instruments, since or whole)
+def load_observed(connection: sa.Connection, instrument: Instrument, data: DataKind) -> Observed:
+    """The whole history, for a model whose `Model.data` is `data`."""
+    return _LOADERS[data](connection, [instrument], {instrument.id: None})[instrument.id]
+
+
+def load_for_models(
+    connection: sa.Connection, wanted: Iterable[tuple[Instrument, str]], since: Mapping[Slot, date] | None = None
+) -> dict[Slot, Observed]:
+    """What each model reads of its instrument: all of it, or at least what follows its date in `since`."""
+    instruments, kinds = {}, {}
+    starts: defaultdict[DataKind, dict[int, date]] = defaultdict(dict)
+    for instrument, model in wanted:
+        key, data = instrument.id, model_named(model).data
+        instruments[key], kinds[key, model] = instrument, data
+        start = since.get((key, model), date.min) if since else date.min
+        starts[data][key] = min(start, starts[data].get(key, start))
+    loaded = {data: _LOADERS[data](connection, [instruments[key] for key in own], own) for data, own in starts.items()}
+    return {(key, model): loaded[data][key] for (key, model), data in kinds.items()}
+
+
+def load_daily(connection: sa.Connection, instrument: Instrument) -> tuple[DailySeries, Splits]:
+    """The closes or returns as they were uploaded, and the declared splits."""
+    series = as_series(repository.load_one(connection, DAILY, instrument.id), instrument.kind)
+    return series, repository.splits_of(connection, [instrument.id])[instrument.id]
 
 
 def as_columns(series: DailySeries) -> Columns:

@@ -1,13 +1,17 @@
 """Instrument rows. Whoever changes an instrument's data or fits first locks its row, and `save`s it after."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from datetime import date
 from typing import Any
 
 import sqlalchemy as sa
 
+from tailcast.arrays import DateArray
+from tailcast.errors import InputError
+from tailcast.market.calendar import default_calendar
 from tailcast.market.series import SeriesKind
+from tailcast.market.symbols import check_symbol
 from tailcast_service.core.database import among, insert_into, new_id, update_rows
 from tailcast_service.core.errors import NotFoundError
 from tailcast_service.marketdata.feed import next_change_number
@@ -27,12 +31,26 @@ class Instrument:
     data_version: int
     revision: str
 
+    def calendar_code(self, dates: DateArray) -> str:
+        """The declared one, or else that which these of its dates suggest."""
+        return self.calendar or default_calendar(dates).code
+
+
+Slot = tuple[int, str]
+"""An instrument's id and a model's name."""
 
 _SELECT = sa.select(*(instruments.c[field.name] for field in fields(Instrument)))
 
 
 def unknown_symbol(symbol: str) -> NotFoundError:
     return NotFoundError("unknown_symbol", f"There is no symbol {symbol!r}. Upload its prices, or see /v1/instruments.")
+
+
+def required_symbol(named: str | None) -> str:
+    """Of an upload that holds one symbol's data."""
+    if not named:
+        raise InputError("symbol_required", "The file does not say whose data these are. Set symbol.")
+    return check_symbol(named)
 
 
 def find(connection: sa.Connection, symbols: Iterable[str], *, lock: bool = False) -> dict[str, Instrument]:
@@ -64,7 +82,7 @@ def declared_calendars(connection: sa.Connection) -> list[str]:
     return [code for code in connection.scalars(sa.select(instruments.c.calendar).distinct()) if code]
 
 
-def lock_or_create(connection: sa.Connection, symbols: list[str]) -> Mapping[str, Instrument]:
+def lock_or_create(connection: sa.Connection, symbols: list[str]) -> dict[str, Instrument]:
     if new := sorted(set(symbols) - set(find(connection, symbols))):
         insert = insert_into(connection, instruments).on_conflict_do_nothing()
         connection.execute(insert, [{"symbol": symbol} for symbol in new])

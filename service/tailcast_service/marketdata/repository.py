@@ -28,6 +28,10 @@ def load(connection: sa.Connection, data_set: str, since: Mapping[int, date | No
     return {key: Columns.unpacked([found[year] for year in sorted(found)]) for key, found in years.items()}
 
 
+def load_one(connection: sa.Connection, data_set: str, instrument_id: int, since: date | None = None) -> Columns:
+    return load(connection, data_set, {instrument_id: since})[instrument_id]
+
+
 def store(connection: sa.Connection, data_set: str, edits: Mapping[int, Edit]) -> None:
     """Rewrite the years that the edits changed, and keep what they replaced."""
     written, replaced, recorded_at = [], [], now()

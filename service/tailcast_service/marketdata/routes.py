@@ -7,16 +7,18 @@ from tailcast_service.core.routing import domain_router, provided, store_upload
 from tailcast_service.core.schemas import SymbolPeriod
 from tailcast_service.marketdata.schemas import Adjustment, Corrections, DataChanges, Prices, PriceUpload
 from tailcast_service.marketdata.service import MarketData
+from tailcast_service.marketdata.uploads import PriceUploads
 
 router = domain_router("Market data")
 
 Market = Annotated[MarketData, provided(MarketData)]
+Uploads = Annotated[PriceUploads, provided(PriceUploads)]
 
 
 @router.post("/v1/admin/prices", openapi_extra=UPLOAD_BODY)
-async def upload_prices(request: Request, query: Annotated[PriceUpload, Query()], market: Market) -> DataChanges:
+async def upload_prices(request: Request, query: Annotated[PriceUpload, Query()], uploads: Uploads) -> DataChanges:
     """Store daily closes or returns. Each symbol is stored whole or not at all; a repeat changes nothing."""
-    return await store_upload(request, query, market.upload_prices)
+    return await store_upload(request, query, uploads.store)
 
 
 @router.get("/v1/prices")

@@ -9,8 +9,8 @@ from prometheus_client.core import GaugeMetricFamily as Gauge
 from prometheus_client.registry import Collector
 
 from tailcast_service.core.database import OUTAGES, Database, now
+from tailcast_service.core.notices import STALE_DAYS
 from tailcast_service.operations import repository
-from tailcast_service.risk.service import STALE_DAYS
 
 
 class Gauges(Collector):

@@ -7,6 +7,7 @@ from datetime import timedelta
 from prometheus_client import generate_latest
 
 from tailcast_service.core.database import Database, now
+from tailcast_service.core.groups import groups_of
 from tailcast_service.core.logs import fields
 from tailcast_service.core.metrics import counted
 from tailcast_service.marketdata import instruments
@@ -40,9 +41,9 @@ class Operations:
                 repository.delete_job(connection, job_id)
 
         count = 0
-        for start in range(0, len(symbols), _GROUP):
+        for group in groups_of(_GROUP, symbols):
             with self._feed.write() as connection:
-                locked = instruments.find(connection, symbols[start : start + _GROUP], lock=True).values()
+                locked = instruments.find(connection, group, lock=True).values()
                 owners = repository.old_fits(connection, [each.id for each in locked], cutoff)
                 count += len(owners)
                 if not request.dry_run:

@@ -7,7 +7,7 @@ from datetime import date
 import sqlalchemy as sa
 
 from tailcast.errors import FitError
-from tailcast.market.calendar import calendar_of, default_calendar
+from tailcast.market.calendar import calendar_of
 from tailcast.models.fit import Fit
 from tailcast.models.pricers import pricer_named
 from tailcast.models.pricing import MOST_CALIBRATION_DAYS, spread_out
@@ -22,7 +22,6 @@ from tailcast_service.fits.states import latest_state, stored_history
 from tailcast_service.jobs.leases import Batch, Task
 from tailcast_service.jobs.schemas import TaskOutcome
 from tailcast_service.marketdata import instruments
-from tailcast_service.marketdata.instruments import Instrument
 from tailcast_service.options import repository
 from tailcast_service.options.schemas import CalibrationRequest
 
@@ -31,16 +30,15 @@ KIND = "calibration"
 _FIRST_FIT_SHARE = 0.2  # of the job's progress
 
 
-def chain_digests(connection: sa.Connection, instrument: Instrument, request: CalibrationRequest) -> dict[date, str]:
-    """Those of the request's period. There must be some, and prices too."""
-    digests = repository.digests(connection, instrument.id, request.start, request.end)
-    if not digests:
+def require_data(connection: sa.Connection, request: CalibrationRequest) -> None:
+    """A request without chains in its period, or without prices, is refused before it becomes a job."""
+    instrument = instruments.get(connection, request.symbol)
+    if not repository.digests(connection, instrument.id, request.start, request.end):
         message = f"{instrument.symbol} has no option chain in that period. Upload some: POST /v1/admin/chains."
         raise ConflictError("no_chain", message)
     if not instrument.rows:
         message = f"A calibration needs the returns of {instrument.symbol} too. Upload them: POST /v1/admin/prices."
         raise ConflictError("no_data", message)
-    return digests
 
 
 @dataclass(frozen=True)
@@ -57,7 +55,7 @@ class CalibrationWork:
         self._pricer = pricer_named(request.model)
         self._instrument = instrument = instruments.get(connection, request.symbol)
         history = stored_history(connection, instrument, request.model)
-        active = next(iter(fits.active(connection, [instrument.id], "risk", [request.model])), None)
+        active = fits.active_for_risk(connection, [instrument.id], [request.model]).get((instrument.id, request.model))
         self._recipe = active.record.recipe if active else Recipe(self._pricer.model.checked_options({}))
 
         digests = repository.digests(connection, instrument.id, request.start, request.end)
@@ -71,7 +69,7 @@ class CalibrationWork:
             self._start, self._sample = fit, history.between(fit.start, end)
         days = spread_out([day for day in closed if day >= self._sample.date_at(0)], MOST_CALIBRATION_DAYS)
         self._days = repository.quotes(connection, instrument.id, days)
-        self._calendar = instrument.calendar or default_calendar(history.dates).code
+        self._calendar = instrument.calendar_code(history.dates)
 
         start = self._start and self._start.parameters
         inputs = [KIND, instrument.id, request.model, self._recipe, start, self._sample.fingerprint(), self._calendar]

@@ -3,16 +3,14 @@
 from datetime import date
 from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, Field, model_validator
+from pydantic import BaseModel, Field, model_validator
 
 from tailcast.risk.position import Side
 from tailcast_service.core.schemas import (
     NOT_BOOLEAN,
     REPEATABLE,
     Count,
-    DateFormat,
     Day,
-    DecimalMark,
     Horizons,
     Input,
     Levels,
@@ -20,22 +18,14 @@ from tailcast_service.core.schemas import (
     Seed,
     Symbol,
 )
-from tailcast_service.options.schemas import Amount, Greeks, GridQuery, Rate, Vix, VixQuery, VolSurface, Years
+from tailcast_service.options.schemas import ANY_CASE, Amount, Greeks, GridQuery, Rate, Vix, VixQuery, VolSurface, Years
 
 _MONEY = "A positive loss, in the units of the strikes."
 _SHARE = "Over the book's absolute value; null if that is about zero."
 
 
-class FactorUpload(Input):
-    symbol: Symbol
-    date_format: DateFormat = None
-    decimal: DecimalMark = None
-
-
 class BookLeg(Input):
-    type: Annotated[
-        Literal["call", "put", "underlying"], BeforeValidator(lambda v: v.lower() if isinstance(v, str) else v)
-    ]
+    type: Annotated[Literal["call", "put", "underlying"], ANY_CASE]
     quantity: Annotated[float, NOT_BOOLEAN] = Field(
         default=1, ge=-1e15, le=1e15, description="Units of the underlying (contracts x multiplier); negative if short."
     )

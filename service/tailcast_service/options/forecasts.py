@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from tailcast.arrays import FloatArray
-from tailcast.errors import FitError, InputError, TailcastError
-from tailcast.market.calendar import calendar_of, default_calendar
+from tailcast.errors import FitError, InputError
+from tailcast.market.calendar import calendar_of
 from tailcast.models.fit import Fit
 from tailcast.models.jivr import JIVR
 from tailcast.models.jivr.direct_vix import DirectVix
@@ -24,7 +24,8 @@ from tailcast.risk.option_book import Leg, OptionBook
 from tailcast.risk.surface_forecast import PROBABILITIES, vix_paths, vol_quantiles
 from tailcast.risk.tail import Tail
 from tailcast_service.core.cache import MemoryCache
-from tailcast_service.core.errors import require_within
+from tailcast_service.core.errors import ConflictError, require_within
+from tailcast_service.core.notices import age_of
 from tailcast_service.core.settings import Settings
 from tailcast_service.options import grids
 from tailcast_service.options.forecast_schemas import (
@@ -38,8 +39,9 @@ from tailcast_service.options.forecast_schemas import (
     VixForecastQuery,
     VixOutlook,
 )
-from tailcast_service.options.markets import Market, Markets, age_of
+from tailcast_service.options.markets import Market, Markets
 from tailcast_service.options.schemas import QUOTED_SURFACES, MarketQuery, Vix
+from tailcast_service.options.stored import StoredSurfaces
 from tailcast_service.risk.basis import Bases, Subject
 from tailcast_service.risk.schemas import RiskRequest
 
@@ -68,8 +70,8 @@ class _Start:
 
 
 class Forecasts:
-    def __init__(self, settings: Settings, markets: Markets, bases: Bases) -> None:
-        self._settings, self._markets, self._bases = settings, markets, bases
+    def __init__(self, settings: Settings, stored: StoredSurfaces, markets: Markets, bases: Bases) -> None:
+        self._settings, self._stored, self._markets, self._bases = settings, stored, markets, bases
         self._futures: MemoryCache[Futures] = MemoryCache(_CACHE_BYTES)
 
     def book_risk(self, request: OptionBookRequest) -> OptionBookRisk:
@@ -144,7 +146,7 @@ class Forecasts:
         futures = self._simulated(start, [query.horizon], query.paths, query.seed)
         forecast, direct = summary(vix_paths(futures, JIVR.surface(start.state), today.vix)), None
         warnings = [*today.warnings, *start.warnings(query.horizon)]
-        history = self._markets.factors(query.symbol, start.as_of)[1].history
+        history = self._stored.factors(query.symbol, start.as_of)[1].history
         if np.count_nonzero(np.isfinite(history.returns)) >= FEWEST_DAYS - 1:
             index = surface_vix(np.transpose([history.columns[name] for name in Betas._fields]))
             if (benchmark := DirectVix.fit(history, index)).converged:
@@ -157,18 +159,18 @@ class Forecasts:
 
     def _start(self, symbol: str, as_of: date | None, fit_id: str | None) -> _Start:
         """From the symbol's fit; without any, from the paper's preset."""
-        subject = Subject(symbol, JIVR.name, as_of, fit_id)
-        basis = self._bases.get_many([subject])[subject]
-        if not isinstance(basis, TailcastError):
+        try:
+            basis = self._bases.get(Subject(symbol, JIVR.name, as_of, fit_id))
             return _Start(basis.fit_id, basis.fit, basis.state, basis.as_of, basis.calendar, basis.notices)
-        if basis.code != "no_fit":
-            raise basis
-        instrument, observed = self._markets.factors(symbol, as_of)
+        except ConflictError as error:
+            if error.code != "no_fit":
+                raise
+        instrument, observed = self._stored.factors(symbol, as_of)
         history = observed.history
         fit = JIVR.fit(history, {"preset": True})
         if fit.rejection:
             raise FitError(fit.rejection.code, fit.rejection.message)
-        calendar = instrument.calendar or default_calendar(history.dates).code
+        calendar = instrument.calendar_code(history.dates)
         return _Start(None, fit, JIVR.step(fit, history), fit.end, calendar, observed.notices())
 
     def _simulated(self, start: _Start, days: list[int], paths: int, seed: int) -> Futures:

@@ -1,17 +1,14 @@
 """What an option is valued on: a date, its forwards and a surface, with the warnings about all three."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
 import numpy as np
-from pydantic_core import from_json
 
-from tailcast import __version__
 from tailcast.arrays import FloatArray
-from tailcast.errors import InputError, TailcastError
-from tailcast.market.calendar import calendar_of, today
+from tailcast.errors import InputError
+from tailcast.market.calendar import calendar_of
 from tailcast.market.series import LONGEST_RETURN_DAYS
 from tailcast.models.pricers import PRICERS, pricer_named
 from tailcast.models.pricing import ModelSurface, Outlook, calibration_rmse
@@ -20,22 +17,15 @@ from tailcast.options.arbitrage import Coverage, Finding, finding_notices, findi
 from tailcast.options.black import rate_notices
 from tailcast.options.factors import Betas, FactorSurface
 from tailcast.options.forwards import Curve
-from tailcast.options.quotes import LONGEST_YEARS, SHORTEST_YEARS, Quotes
+from tailcast.options.quotes import LONGEST_YEARS, SHORTEST_YEARS
 from tailcast.options.snapshot import Snapshot
 from tailcast.options.surface import Surface
-from tailcast_service.core.cache import SharedCache
-from tailcast_service.core.database import Database, dump_json
 from tailcast_service.core.errors import ConflictError, require_within
+from tailcast_service.core.notices import age_of
 from tailcast_service.core.settings import Settings
-from tailcast_service.marketdata import instruments
-from tailcast_service.marketdata import repository as market_data
-from tailcast_service.marketdata.feed import ChangeFeed
-from tailcast_service.marketdata.histories import DAILY, Observed, load_observed
-from tailcast_service.marketdata.instruments import Instrument
-from tailcast_service.options import repository
 from tailcast_service.options.schemas import MarketQuery
+from tailcast_service.options.stored import StoredSurfaces
 from tailcast_service.risk.basis import Bases, Basis, Subject
-from tailcast_service.risk.service import STALE_DAYS
 
 # Factors without their chain are trusted where an index is usually quoted: moneyness from -0.3 to 1.
 _USUAL_YEARS = np.geomspace(SHORTEST_YEARS, LONGEST_YEARS, 12)
@@ -92,23 +82,11 @@ class Market:
         }
 
 
-def age_of(day: date, asked: date | None) -> tuple[int, list[Notice]]:
-    age = max(((asked or today()) - day).days, 0)
-    message = f"The last data by {asked} are those of {day}, so options are valued as of then."
-    return age, [Notice("stale_data", message)] if asked and age > STALE_DAYS else []
-
-
 class Markets:
-    """Snapshots come from this process, else Redis, else SQL."""
-
-    def __init__(
-        self, settings: Settings, database: Database, feed: ChangeFeed, bases: Bases, cache: SharedCache
-    ) -> None:
+    def __init__(self, settings: Settings, stored: StoredSurfaces, bases: Bases) -> None:
         self._settings = settings
-        self._database = database
-        self._feed = feed
+        self._stored = stored
         self._bases = bases
-        self._cache = cache
 
     def get(self, query: MarketQuery) -> Market:
         notices = [
@@ -131,74 +109,28 @@ class Markets:
             require_within(sums, limits.max_simulated_sums, "simulated sums", "max_simulated_sums")
             require_within(paths * years.size, limits.max_batch_path_days, "paths x options", "max_batch_path_days")
 
-    def factors(self, symbol: str, as_of: date | None) -> tuple[Instrument, Observed]:
-        """The surface's history up to `as_of`, with at least one day."""
-        with self._database.read() as connection:
-            instrument = instruments.get(connection, symbol)
-            observed = load_observed(connection, [instrument], "surface_factors")[instrument.id].between(None, as_of)
-        if not len(observed.history):
-            when = f" by {as_of}" if as_of else ""
-            raise ConflictError("no_chain", f"{symbol} has no option chain{when}. Upload one: POST /v1/admin/chains.")
-        return instrument, observed
-
-    def _last_factors(self, symbol: str, as_of: date | None) -> tuple[date, float, Betas]:
-        def read() -> tuple[str, bytes]:
-            instrument, observed = self.factors(symbol, as_of)
-            last = [observed.history.columns[name][-1] for name in ("close", *Betas._fields)]
-            return instrument.revision, dump_json([observed.history.date_at(-1), *map(float, last)])
-
-        day, close, *betas = self._cached("factors", symbol, as_of, read)
-        return date.fromisoformat(day), close, Betas(*betas)
-
-    def quotes(self, symbol: str, day: date) -> Quotes:
-        with self._database.read() as connection:
-            return repository.quotes(connection, instruments.get(connection, symbol).id, [day])[day]
-
-    def _latest(self, symbol: str, as_of: date | None) -> Snapshot | None:
-        def read() -> tuple[str, bytes]:
-            with self._database.read() as connection:
-                instrument = instruments.get(connection, symbol)
-                snapshot = repository.latest(connection, instrument.id, as_of)
-            return instrument.revision, dump_json(snapshot and snapshot.to_json())
-
-        stored = self._cached("snapshot", symbol, as_of, read)
-        return Snapshot.from_json(stored) if stored else None
-
-    def _cached(self, kind: str, symbol: str, as_of: date | None, read: Callable[[], tuple[str, bytes]]) -> Any:
-        """`read` gives the revision that it saw, and the JSON."""
-
-        def key(revision: str) -> str:
-            return f"{kind}:{__version__}:{revision}:{as_of}"
-
-        if (revision := self._feed.revision(symbol)) and (cached := self._cache.get_many([key(revision)])):
-            return from_json(cached[key(revision)])
-        revision, content = read()
-        self._cache.put_many({key(revision): content})
-        return from_json(content)
-
     def _of_surface(self, query: MarketQuery) -> Market:
         """That of the last chain or, if they are newer, of the last uploaded factors."""
         if query.fit_id is not None:
             raise InputError(
                 "fit_mismatch", f"{query.model} is fitted to the chain. With fit_id, name that fit's model."
             )
-        (day, close, betas), snapshot = (
-            self._last_factors(query.symbol, query.as_of),
-            self._latest(query.symbol, query.as_of),
-        )
+        day, close, betas = self._stored.last_factors(query.symbol, query.as_of)
+        snapshot = self._stored.last_chain(query.symbol, query.as_of)
         if snapshot and snapshot.date >= day:
             fitted = snapshot.fitted("svi" if query.model == "svi" else "factors")
             notices = list(snapshot.warnings)
             return Market(query, snapshot.curve, fitted.surface, snapshot, fitted.rmse, notices, fitted.coverage)
-        notices = [Notice("factors_only", f"{day} has factors but no chain, so they serve for SVI.")] * (
-            query.model == "svi"
-        )
+        notices = []
+        if query.model == "svi":
+            notices.append(Notice("factors_only", f"{day} has factors but no chain, so they serve for SVI."))
         query = query.model_copy(update={"model": "factors"})
-        curve = self._curve_at_close(query.model_copy(update={"spot": close}), day, snapshot, notices)
-        return Market(query, curve, FactorSurface(betas), None, None, notices, _USUAL_COVERAGE)
+        curve, guessed = _carried_curve(query, day, close, snapshot)
+        return Market(query, curve, FactorSurface(betas), None, None, notices + guessed, _USUAL_COVERAGE)
 
     def _of_model(self, query: MarketQuery) -> Market:
-        pricer, basis, snapshot = pricer_named(query.model), self._basis(query), self._latest(query.symbol, query.as_of)
+        pricer, basis = pricer_named(query.model), self._basis(query)
+        snapshot = self._stored.last_chain(query.symbol, query.as_of)
         notices, rmse = list(basis.notices), calibration_rmse(basis.fit)
         if rmse is None:
             message = f"This fit of {query.model} has seen only returns, so its prices are not the market's. "
@@ -209,7 +141,9 @@ class Markets:
                 message = f"The chain is of {snapshot.date}, but the model has seen closes only up to {basis.as_of}."
                 notices.append(Notice("stale_state", message))
         else:
-            curve, snapshot = self._curve_at_close(query, basis.as_of, snapshot, notices), None
+            spot = query.spot or self._stored.close(query.symbol, basis.as_of)
+            curve, guessed = _carried_curve(query, basis.as_of, spot, snapshot)
+            notices, snapshot = notices + guessed, None
         outlook = Outlook(curve.day, calendar_of(basis.calendar), query.paths, query.seed)
         surface = pricer.surface(basis.fit, basis.state, outlook)
         simulation = outlook if pricer.simulates else None
@@ -218,31 +152,20 @@ class Markets:
     def _basis(self, query: MarketQuery) -> Basis:
         """That of a calibration if one may serve, otherwise that of the fit to returns."""
         calibrated = Subject(query.symbol, query.model, query.as_of, query.fit_id, "pricing")
-        for subject in (calibrated, calibrated._replace(purpose="risk")):
-            found = self._bases.get_many([subject])[subject]
-            if not isinstance(found, TailcastError):
-                return found
-            if found.code not in ("no_fit", "no_fit_as_of"):
-                break
-        assert isinstance(found, TailcastError)
-        raise found
+        try:
+            return self._bases.get(calibrated)
+        except ConflictError as error:
+            if error.code not in ("no_fit", "no_fit_as_of"):
+                raise
+        return self._bases.get(calibrated._replace(purpose="risk"))
 
-    def _curve_at_close(self, query: MarketQuery, day: date, earlier: Snapshot | None, notices: list[Notice]) -> Curve:
-        spot = query.spot or self._close(query.symbol, day)
-        is_guessed = query.rate is None or query.dividend_yield is None
-        if earlier and (day - earlier.date).days <= LONGEST_RETURN_DAYS:
-            message = f"{day} has no chain, so rates and dividend yields are those of the chain of {earlier.date}."
-            notices += [Notice("earlier_carry", message)] * is_guessed
-            return replace(earlier.curve, day=day, spot=spot, listed={})
+
+def _carried_curve(query: MarketQuery, day: date, spot: float, earlier: Snapshot | None) -> tuple[Curve, list[Notice]]:
+    """For a day without a chain: the rates and dividend yields of a recent one, or else none."""
+    if earlier and (day - earlier.date).days <= LONGEST_RETURN_DAYS:
+        message = f"{day} has no chain, so rates and dividend yields are those of the chain of {earlier.date}."
+        curve, guess = replace(earlier.curve, day=day, spot=spot, listed={}), Notice("earlier_carry", message)
+    else:
         message = "No recent chain gives forwards, so rate and dividend_yield are 0 unless the request sets them."
-        notices += [Notice("zero_carry", message)] * is_guessed
-        return Curve(day, spot)
-
-    def _close(self, symbol: str, day: date) -> float:
-        with self._database.read() as connection:
-            instrument = instruments.get(connection, symbol)
-            daily = market_data.load(connection, DAILY, {instrument.id: day})[instrument.id]
-        closes = daily[daily.dates == np.datetime64(day)].values.get("close", np.empty(0))
-        if not len(closes):
-            raise InputError("spot_required", f"{symbol} has no close and no chain on {day}. Set spot.")
-        return float(closes[0])
+        curve, guess = Curve(day, spot), Notice("zero_carry", message)
+    return curve, [guess] if query.rate is None or query.dividend_yield is None else []

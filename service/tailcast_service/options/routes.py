@@ -10,7 +10,6 @@ from tailcast_service.jobs.schemas import Job
 from tailcast_service.marketdata.schemas import DataChanges
 from tailcast_service.options.chains import Chains
 from tailcast_service.options.forecast_schemas import (
-    FactorUpload,
     OptionBookRequest,
     OptionBookRisk,
     Surface,
@@ -23,6 +22,7 @@ from tailcast_service.options.schemas import (
     ChainUpload,
     Densities,
     FactorHistory,
+    FactorUpload,
     GridQuery,
     ImpliedVols,
     OptionPrices,

@@ -45,10 +45,12 @@ def _split_roots(values: list[str]) -> list[str]:
     return sorted({root.strip().upper() for value in values for root in value.split(",")} - {""})
 
 
+ANY_CASE = BeforeValidator(lambda value: value.lower() if isinstance(value, str) else value)
+
 Amount = Annotated[float, Field(ge=1e-12, le=1e12), NOT_BOOLEAN]
 Rate = Annotated[float, Field(description=_RATE), NOT_BOOLEAN]
 Years = Annotated[float, Field(le=MOST_YEARS, description="To expiry: calendar days over 365."), NOT_BOOLEAN]
-OptionType = Annotated[Literal["call", "put"], BeforeValidator(lambda v: v.lower() if isinstance(v, str) else v)]
+OptionType = Annotated[Literal["call", "put"], ANY_CASE]
 SurfaceName = Annotated[
     str,
     Field(max_length=64, description=f"From the chain: `svi` or `factors`. From a fit: {', '.join(PRICERS)}."),
@@ -65,6 +67,12 @@ class ChainUpload(Input):
     )
     rate: Rate | None = Field(default=None, description=f"By default from put-call parity. {_RATE}")
     min_price: float = Field(default=LOWEST_PRICE, ge=0, description="Quotes with a lower mid price are dropped.")
+    date_format: DateFormat = None
+    decimal: DecimalMark = None
+
+
+class FactorUpload(Input):
+    symbol: Symbol
     date_format: DateFormat = None
     decimal: DecimalMark = None
 

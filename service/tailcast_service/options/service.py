@@ -11,13 +11,13 @@ from tailcast.arrays import FloatArray
 from tailcast.options.vix import VIX_YEARS, surface_vix
 from tailcast_service.core.database import Database
 from tailcast_service.core.errors import require_batch_within, require_within
+from tailcast_service.core.notices import age_of
 from tailcast_service.core.pools import Pool
 from tailcast_service.core.settings import Settings
 from tailcast_service.jobs.schemas import Job
 from tailcast_service.jobs.service import Jobs
-from tailcast_service.marketdata import instruments
 from tailcast_service.options import batches, calibrations, grids
-from tailcast_service.options.chains import NO_QUOTED_VIX
+from tailcast_service.options.chains import NO_QUOTED_VIX, chain_notices
 from tailcast_service.options.forecast_schemas import (
     OptionBookRequest,
     OptionBookRisk,
@@ -27,7 +27,7 @@ from tailcast_service.options.forecast_schemas import (
     VixOutlook,
 )
 from tailcast_service.options.forecasts import Forecasts
-from tailcast_service.options.markets import Market, Markets, age_of
+from tailcast_service.options.markets import Market, Markets
 from tailcast_service.options.schemas import (
     QUOTED_SURFACES,
     CalibrationRequest,
@@ -41,6 +41,7 @@ from tailcast_service.options.schemas import (
     Vix,
     VixQuery,
 )
+from tailcast_service.options.stored import StoredSurfaces
 from tailcast_service.risk.basis import Bases
 
 Answer = TypeVar("Answer")
@@ -48,12 +49,19 @@ Answer = TypeVar("Answer")
 
 class Options:
     def __init__(
-        self, settings: Settings, database: Database, markets: Markets, bases: Bases, jobs: Jobs, simulations: Pool
+        self,
+        settings: Settings,
+        database: Database,
+        stored: StoredSurfaces,
+        bases: Bases,
+        jobs: Jobs,
+        simulations: Pool,
     ) -> None:
         self._settings = settings
         self._database = database
-        self._markets = markets
-        self._forecasts = Forecasts(settings, markets, bases)
+        self._stored = stored
+        self._markets = Markets(settings, stored, bases)
+        self._forecasts = Forecasts(settings, stored, self._markets, bases)
         self._jobs = jobs
         self._simulations = simulations
 
@@ -109,12 +117,12 @@ class Options:
             vix=from_quotes or from_surface,
             from_quotes=from_quotes,
             from_surface=from_surface,
-            warnings=[*(snapshot.warnings if snapshot else ()), *stale, *[NO_QUOTED_VIX] * (from_quotes is None)],
+            warnings=[*(chain_notices(snapshot) if snapshot else [NO_QUOTED_VIX]), *stale],
         )
 
     def calibrate(self, request: CalibrationRequest, idempotency_key: str | None) -> Job:
         with self._database.read() as connection:
-            calibrations.chain_digests(connection, instruments.get(connection, request.symbol), request)
+            calibrations.require_data(connection, request)
         stored = request.model_dump(mode="json", exclude_unset=True)
         return self._jobs.submit(calibrations.KIND, stored, [(request.symbol, request.model)], idempotency_key)
 
@@ -128,7 +136,7 @@ class Options:
         """With a model's error against the day's own quotes, where there are any."""
         if market.coverage or not market.snapshot:
             return market
-        quotes = self._markets.quotes(market.query.symbol, market.snapshot.date).central()
+        quotes = self._stored.quotes(market.query.symbol, market.snapshot.date).central()
         if not len(quotes):
             return market
         self._markets.require_affordable(market, quotes.years)

@@ -10,13 +10,12 @@ from tailcast.backtest.forecasts import TrackRecord
 from tailcast.backtest.rolling import forecast_days
 from tailcast.errors import InputError, TailcastError
 from tailcast.market.positions import Position
-from tailcast.models.catalogue import model_named
 from tailcast.models.protocol import Progress
 from tailcast.risk.portfolio.book import unpriced
 from tailcast.risk.portfolio.market import refuse, required
 from tailcast_service.jobs.leases import Task
 from tailcast_service.marketdata import instruments
-from tailcast_service.marketdata.histories import load_observed
+from tailcast_service.marketdata.histories import load_for_models
 from tailcast_service.portfolios.repository import load_closes
 from tailcast_service.portfolios.schemas import BookBacktestRequest
 
@@ -41,15 +40,9 @@ class BookProducer:
         wanted = {each for book in books for each in modelled_in(book)}
         symbols = {each.symbol for each in wanted}
         self._closes, known = load_closes(connection, symbols), instruments.find(connection, symbols)
-        observed = {
-            data: load_observed(connection, list(known.values()), data)
-            for data in {model_named(each.model).data for each in wanted}
-        }
-        self._histories = {
-            each: observed[model_named(each.model).data][known[each.symbol].id].history
-            for each in wanted
-            if each.symbol in known
-        }
+        stored = {each: known[each.symbol] for each in wanted if each.symbol in known}
+        observed = load_for_models(connection, [(instrument, each.model) for each, instrument in stored.items()])
+        self._histories = {each: observed[instrument.id, each.model].history for each, instrument in stored.items()}
 
     def _positions(self, label: str) -> list[Position]:
         changed = {} if label == _AS_GIVEN else {"model": label}

@@ -8,6 +8,7 @@ import sqlalchemy as sa
 
 from tailcast.errors import TailcastError
 from tailcast.market.positions import Holding
+from tailcast.models.catalogue import model_named
 from tailcast.notices import Notice
 from tailcast.risk.portfolio.closes import Closes, Latest
 from tailcast.risk.portfolio.market import Exposure, Market, Modelled, Outlook, batches, required
@@ -19,7 +20,7 @@ from tailcast_service.fits.records import Active, FitRecord
 from tailcast_service.fits.selection import fit_as_of, no_fit
 from tailcast_service.marketdata import instruments, repository
 from tailcast_service.marketdata.feed import ChangeFeed
-from tailcast_service.marketdata.histories import DAILY, Observed, as_series, load_observed
+from tailcast_service.marketdata.histories import DAILY, Observed, as_series, load_for_models, observe
 from tailcast_service.marketdata.instruments import Instrument
 
 
@@ -96,21 +97,22 @@ class StoredMarket(Market):
         with self._database.read() as connection:
             known = self._last_read = instruments.find(connection, symbols)
             closes = _closes(connection, symbols, known)
-            stored = fits.active(connection, [each.id for each in known.values()], "risk", {m for _, m in wanted})
-            active = {(each.record.instrument_id, each.record.model): each for each in stored}
+            ids, models = [each.id for each in known.values()], {each.model for each in wanted}
+            active = fits.active_for_risk(connection, ids, models)
             for each in wanted:
                 try:
                     required(closes[each.symbol])
                     chosen[each] = self._fit(connection, each, active.get((known[each.symbol].id, each.model)), as_of)
                 except TailcastError as error:
                     found[each] = error
-            other_data = {record.usable()[0].data for record in chosen.values()} - {"returns"}
-            observed = {data: load_observed(connection, list(known.values()), data) for data in other_data}
+            # Most models read only the closes, which are loaded already.
+            reading_more = [each for each in chosen if model_named(each.model).data != "returns"]
+            observed = load_for_models(connection, [(known[each.symbol], each.model) for each in reading_more])
         for each, record in chosen.items():
-            own, data = required(closes[each.symbol]), record.usable()[0].data
-            seen = observed[data][record.instrument_id] if data in observed else None
+            own = required(closes[each.symbol])
+            seen = observed.get(record.slot) or observe(own.series, own.splits)
             try:
-                found[each] = _outlook(record, seen or Observed(own.series.history(own.splits), own.splits), own, as_of)
+                found[each] = _outlook(record, seen, own, as_of)
             except TailcastError as error:
                 found[each] = error
         return found

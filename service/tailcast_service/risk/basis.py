@@ -11,9 +11,8 @@ from pydantic_core import from_json
 
 from tailcast import __version__
 from tailcast.errors import TailcastError
-from tailcast.market.calendar import default_calendar
 from tailcast.models.fit import Fit
-from tailcast.models.protocol import DataKind, State
+from tailcast.models.protocol import State
 from tailcast.notices import Notice
 from tailcast_service.core.cache import SharedCache
 from tailcast_service.core.database import Database, dump_json
@@ -24,8 +23,8 @@ from tailcast_service.fits.records import Active, FitRecord, Purpose
 from tailcast_service.fits.selection import fit_as_of, named_fit, no_fit
 from tailcast_service.marketdata import instruments
 from tailcast_service.marketdata.feed import ChangeFeed
-from tailcast_service.marketdata.histories import Observed, load_observed
-from tailcast_service.marketdata.instruments import Instrument
+from tailcast_service.marketdata.histories import Observed, load_for_models
+from tailcast_service.marketdata.instruments import Instrument, Slot
 
 
 class Subject(NamedTuple):
@@ -72,6 +71,11 @@ class Bases:
         self._feed = feed
         self._cache = cache
 
+    def get(self, subject: Subject) -> Basis:
+        if isinstance(found := self.get_many([subject])[subject], TailcastError):
+            raise found
+        return found
+
     def get_many(self, subjects: Collection[Subject]) -> dict[Subject, Basis | TailcastError]:
         keys = {each: _key(each, revision) for each in subjects if (revision := self._feed.revision(each.symbol))}
         cached = self._cache.get_many(list(keys.values()))
@@ -87,29 +91,23 @@ class Bases:
 
     def _load(self, subjects: list[Subject]) -> dict[Subject, Basis | TailcastError]:
         results: dict[Subject, Basis | TailcastError] = {}
-        chosen: dict[Subject, tuple[FitRecord, DataKind]] = {}
+        chosen: dict[Subject, FitRecord] = {}
         with self._database.read() as connection:
             known = instruments.find(connection, {subject.symbol for subject in subjects})
             ids, models = [each.id for each in known.values()], {each.model or DEFAULT_MODEL for each in subjects}
-            active = {
-                (each.record.instrument_id, each.record.model, each.record.purpose): each
-                for each in repository.active(connection, ids, None, models)
-            }
+            stored = repository.active(connection, ids, None, models)
+            active = {(each.record.slot, each.record.purpose): each for each in stored}
             for subject in subjects:
                 try:
-                    record = _choose_fit(connection, subject, known, active)
-                    chosen[subject] = record, record.usable()[0].data
+                    chosen[subject] = _choose_fit(connection, subject, known, active)
                 except TailcastError as error:
                     results[subject] = error
-            observed = {
-                data: load_observed(connection, list(known.values()), data)
-                for data in {data for _, data in chosen.values()}
-            }
-        for subject, (record, data) in chosen.items():
-            instrument = known[subject.symbol]
-            stored = active.get((instrument.id, record.model, record.purpose))
+            wanted = [(known[subject.symbol], record.model) for subject, record in chosen.items()]
+            observed = load_for_models(connection, wanted)
+        for subject, record in chosen.items():
+            instrument, current = known[subject.symbol], active.get((record.slot, record.purpose))
             try:
-                results[subject] = basis_of(instrument, observed[data][instrument.id], record, stored, subject.as_of)
+                results[subject] = basis_of(instrument, observed[record.slot], record, current, subject.as_of)
             except TailcastError as error:
                 results[subject] = error
         return results
@@ -123,14 +121,14 @@ def _choose_fit(
     connection: sa.Connection,
     subject: Subject,
     known: Mapping[str, Instrument],
-    active: Mapping[tuple[int, str, Purpose], Active],
+    active: Mapping[tuple[Slot, Purpose], Active],
 ) -> FitRecord:
     if subject.symbol not in known:
         raise instruments.unknown_symbol(subject.symbol)
     if subject.fit_id is not None:
         return named_fit(connection, subject.fit_id, subject.symbol, subject.model, subject.purpose)
     model = subject.model or DEFAULT_MODEL
-    if current := active.get((known[subject.symbol].id, model, subject.purpose)):
+    if current := active.get(((known[subject.symbol].id, model), subject.purpose)):
         return fit_as_of(connection, subject.symbol, current, subject.as_of)
     raise no_fit(subject.symbol, model)
 
@@ -160,7 +158,7 @@ def basis_of(
         notices = [Notice("look_ahead", message)]
     else:
         notices = record.sample_notices(observed.history)
-    calendar = instrument.calendar or default_calendar(seen.history.dates).code
+    calendar = instrument.calendar_code(seen.history.dates)
     return Basis(
         instrument.revision, record.id, fit, state, last, calendar, [*record_notices, *notices, *seen.notices()]
     )

@@ -3,7 +3,6 @@
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date, timedelta
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -12,11 +11,12 @@ from starlette.concurrency import run_in_threadpool
 
 from tailcast.errors import TailcastError
 from tailcast.market.calendar import calendar_of
-from tailcast.notices import Notice
 from tailcast.risk.position import RiskQuery, position_risk
 from tailcast_service.core.cache import MemoryCache
 from tailcast_service.core.errors import require_batch_within, require_within, status_of
+from tailcast_service.core.groups import groups_of
 from tailcast_service.core.metrics import Lookups
+from tailcast_service.core.notices import age_of
 from tailcast_service.core.pools import Pool
 from tailcast_service.core.problems import validated
 from tailcast_service.core.settings import Settings
@@ -24,10 +24,7 @@ from tailcast_service.marketdata.feed import ChangeFeed
 from tailcast_service.risk.basis import Bases, Basis, Subject
 from tailcast_service.risk.schemas import FailedRequest, RequestFailure, RiskAnswer, RiskRequest
 
-STALE_DAYS = 7  # more than any weekend with holidays
-
 _GROUP = 200  # requests of a batch whose histories are in memory at once
-_EPOCH = date(1970, 1, 1)
 
 
 class _Remembered(NamedTuple):
@@ -124,8 +121,7 @@ class Risk:
 
     def _answer_all(self, questions: list[_Question]) -> list[bytes | TailcastError]:
         results = []
-        for start in range(0, len(questions), _GROUP):
-            group = questions[start : start + _GROUP]
+        for group in groups_of(_GROUP, questions):
             bases = self._bases.get_many({question.subject for question in group})
             results += [self._answer(question, bases[question.subject]) for question in group]
         return results
@@ -135,7 +131,7 @@ class Risk:
             return basis
         today = _today()
         try:
-            content = _forecast(question, basis, _EPOCH + timedelta(today))
+            content = _forecast(question, basis)
         except TailcastError as error:
             return error
         remembered = _Remembered(question.subject.symbol, basis.revision, today, content)
@@ -143,14 +139,9 @@ class Risk:
         return content
 
 
-def _forecast(question: _Question, basis: Basis, today: date) -> bytes:
-    asked = question.subject.as_of
+def _forecast(question: _Question, basis: Basis) -> bytes:
     report = position_risk(basis.fit, basis.state, basis.as_of, calendar_of(basis.calendar), question.query)
-    warnings = [*basis.notices, *report.warnings]
-    age = ((asked or today) - basis.as_of).days
-    if asked and age > STALE_DAYS:
-        message = f"The last close by {asked} is that of {basis.as_of}, so the forecast starts from there."
-        warnings.append(Notice("stale_data", message))
+    age, stale = age_of(basis.as_of, question.subject.as_of)
     answer = RiskAnswer(
         symbol=question.subject.symbol,
         model=basis.fit.model,
@@ -158,10 +149,10 @@ def _forecast(question: _Question, basis: Basis, today: date) -> bytes:
         as_of=basis.as_of,
         volatility=report.volatility,
         measures=[vars(measure) for measure in report.measures],  # type: ignore[misc]
-        data_age_days=max(age, 0),  # east of Greenwich, a close can be dated tomorrow
+        data_age_days=age,
         fit_end=basis.fit.end,
         fit_age_days=(basis.as_of - basis.fit.end).days,
-        warnings=warnings,
+        warnings=[*basis.notices, *report.warnings, *stale],
     )
     return to_json(answer, exclude_none=True)
 

@@ -1,0 +1,84 @@
+"""The standing backtest: as closes arrive, record what each active fit had forecast for them, and keep the tally."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date, timedelta
+
+import numpy as np
+import sqlalchemy as sa
+
+from tailcast.backtest.coverage import LIGHT_DAYS
+from tailcast.errors import TailcastError
+from tailcast.market.history import History
+from tailcast_service.backtests import repository
+from tailcast_service.backtests.tallies import PROBABILITY, Served, Tally, outcomes_of
+from tailcast_service.fits import repository as fits
+from tailcast_service.fits.records import Active
+from tailcast_service.marketdata.changes import DataChange
+from tailcast_service.marketdata.histories import load_for_models
+from tailcast_service.marketdata.instruments import Slot
+
+
+def record_forecasts(connection: sa.Connection, changes: Sequence[DataChange]) -> None:
+    """It must listen before `follow_data`, while the stored states are still those that answered requests."""
+    by_id = {change.instrument.id: change for change in changes}
+    active = fits.active_for_risk(connection, by_id)
+    if not active:
+        return
+    before = defaultdict(Tally, repository.tallies(connection, by_id))
+    revised = {slot for slot in active if by_id[slot[0]].since <= before[slot].last_date}
+    # Only the days after each state are needed, unless a recorded day may have changed.
+    since = {slot: each.state.date if each.state else date.max for slot, each in active.items() if slot not in revised}
+    observed = load_for_models(connection, [(by_id[key].instrument, model) for key, model in active], since)
+    histories = {slot: each.history for slot, each in observed.items()}
+    served = {slot: _forecasts(each, by_id[slot[0]], histories[slot]) for slot, each in active.items()}
+    repository.record_served(connection, served)
+
+    changed = {}
+    for slot, forecasts in served.items():
+        if slot in revised:
+            changed[slot] = _judged_afresh(connection, slot, histories[slot])
+        elif forecasts:
+            changed[slot] = _extended(before[slot], forecasts, histories[slot])
+    repository.store_tallies(connection, changed)
+    alarms = {slot: tally.notices() for slot, tally in changed.items()}
+    fits.store_notices(
+        connection, [replace(active[slot], notices=new) for slot, new in alarms.items() if new != active[slot].notices]
+    )
+
+
+def _forecasts(active: Active, change: DataChange, history: History) -> list[Served]:
+    """For the days after the stored state, but never for one that the fit has seen."""
+    state = active.state
+    if state is None or state.data_version != change.instrument.data_version - 1:
+        return []
+    model, fit = active.record.usable()
+    if not len(days := history.between(state.date + timedelta(1))):
+        return []
+    try:
+        with np.errstate(all="ignore"):
+            law = model.distribution(fit, state.values) if len(days) == 1 else model.forecasts(fit, days, state.values)
+            tails = [(-side.quantile(PROBABILITY), -side.tail_mean(PROBABILITY)) for side in (law, law.negated())]
+    except TailcastError:
+        return []  # a forecast that cannot be made must not stop the data from being stored
+    rows = np.broadcast_to(np.array(tails).reshape(4, -1).T, (len(days), 4)).tolist()
+    return [
+        Served(day, active.record.id, *row)
+        for day, row in zip(days.dates.tolist(), rows, strict=True)
+        if day > fit.end and all(map(math.isfinite, row))
+    ]
+
+
+def _judged_afresh(connection: sa.Connection, slot: Slot, history: History) -> Tally:
+    forecasts = repository.served(connection, slot, None, None, latest=LIGHT_DAYS)
+    if len(forecasts) == LIGHT_DAYS and None in outcomes_of(forecasts, history):
+        forecasts = repository.served(connection, slot, None, None)
+    return _extended(Tally(), forecasts, history)
+
+
+def _extended(tally: Tally, forecasts: Sequence[Served], history: History) -> Tally:
+    for forecast, outcome in zip(forecasts, outcomes_of(forecasts, history), strict=True):
+        tally = tally.after(forecast, outcome)
+    return tally

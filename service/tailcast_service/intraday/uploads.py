@@ -1,0 +1,184 @@
+"""Uploading bars and realized measures, and deleting them."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import sqlalchemy as sa
+
+from tailcast.arrays import DateArray
+from tailcast.errors import InputError
+from tailcast.market.bars import Aggregate, Bars, aggregate
+from tailcast.market.calendar import calendar_of
+from tailcast.market.history import rows_between
+from tailcast.market.hours import DAY, SECOND, TradingHours, shown
+from tailcast.market.realized import RealizedDays
+from tailcast.market.series import LONGEST_RETURN_DAYS
+from tailcast.notices import Notice
+from tailcast_service.core.bodies import Upload
+from tailcast_service.core.database import Database
+from tailcast_service.core.errors import ConflictError
+from tailcast_service.core.notices import about
+from tailcast_service.core.schemas import SymbolPeriod
+from tailcast_service.intraday import repository
+from tailcast_service.intraday.ledger import Ledger
+from tailcast_service.intraday.schemas import (
+    BarUpload,
+    RealizedUpload,
+)
+from tailcast_service.marketdata import instruments
+from tailcast_service.marketdata.changes import DataWriter, report_of
+from tailcast_service.marketdata.columns import Edit
+from tailcast_service.marketdata.feed import ChangeFeed
+from tailcast_service.marketdata.instruments import Instrument
+from tailcast_service.marketdata.schemas import ChangedInstrument, DataChanges
+
+if TYPE_CHECKING:
+    from tailcast.readers.bars import BarFile
+
+_NO_DATES: DateArray = np.empty(0, "datetime64[D]")
+_MOST_NAMED = 5
+_FEWEST_JUDGED_DAYS = 5  # for a typical day to show
+
+
+class IntradayUploads:
+    def __init__(self, database: Database, feed: ChangeFeed, writer: DataWriter) -> None:
+        self._database = database
+        self._feed = feed
+        self._writer = writer
+
+    def upload_bars(self, upload: Upload, query: BarUpload) -> DataChanges:
+        symbol, hours, file = self._read_bars(upload, query)
+        own = aggregate(file.bars, hours)
+        if not own.inside:
+            first, last = (shown(stamp, hours.tz) for stamp in file.bars.stamps[[0, -1]])
+            raise InputError(
+                "no_rows_in_hours",
+                f"No row lies within the hours {hours}: the stamps run from {first} to {last}. Set tz, start and "
+                "end to the market's hours, and stamp_tz if the stamps are in another zone.",
+            )
+        dates = np.union1d(own.days.dates, own.dropped)
+        with self._feed.write() as connection:
+            instrument = instruments.lock_or_create(connection, [symbol])[symbol]
+            joined, gone, last_stamp = _join(connection, instrument, file.bars.select(own.needed), hours)
+            # The day after the upload changes too if the contract rolls in between.
+            ahead = (joined.days.dates - dates[-1]).astype(np.int64)
+            later = joined.days.dates[(ahead > 0) & (ahead <= LONGEST_RETURN_DAYS)]
+            days = joined.days[np.isin(joined.days.dates, np.append(dates, later[:1]))]
+            edit, notices = self._store(connection, instrument, days, gone, query.calendar)
+        rows = len(file.bars.stamps)
+        notices += _short_day_notices(np.intersect1d(joined.dropped, dates), hours)
+        notices += _coverage_notices(rows, own.inside, days, last_stamp, hours)
+        return _reply(report_of(symbol, dates, edit, file.column, rows), [*file.warnings, *notices])
+
+    def upload_table(self, upload: Upload, query: RealizedUpload) -> DataChanges:
+        from tailcast.readers.realized import read_realized  # slow, and of no use to workers
+
+        intervals = query.intervals or 0
+        file = read_realized(upload.content, intervals, query.symbol, query.date_format, query.decimal, upload.limits)
+        symbol, days = instruments.required_symbol(file.symbol or query.default_symbol), file.days
+        with self._feed.write() as connection:
+            instrument = instruments.lock_or_create(connection, [symbol])[symbol]
+            if not intervals:
+                intervals = _stored_intervals(Ledger.of(connection, instrument))
+                days = replace(days, intervals=intervals, n=np.where(days.n > 0, days.n, intervals))
+            edit, notices = self._store(connection, instrument, days, _NO_DATES, query.calendar)
+        return _reply(report_of(symbol, days.dates, edit, file.column), [*file.warnings, *notices])
+
+    def delete(self, period: SymbolPeriod) -> DataChanges:
+        with self._feed.write() as connection:
+            instrument = instruments.get(connection, period.symbol, lock=True)
+            if hours := repository.hours_of(connection, instrument.id):
+                bars = repository.load(connection, instrument.id, None)
+                dates, _, ends = hours.bounds(int(bars.stamps[0]), int(bars.stamps[-1]))
+                doomed = np.zeros(len(bars.stamps), dtype=bool)
+                doomed[rows_between(dates[np.searchsorted(ends, bars.stamps)], period.start, period.end)] = True
+                repository.replace(connection, instrument.id, None, bars.select(~doomed), hours)
+            ledger = Ledger.of(connection, instrument)
+            edit = ledger.without(ledger.measures.dates[rows_between(ledger.measures.dates, period.start, period.end)])
+            self._writer.store_jointly(connection, instrument, edit)
+        return _reply(report_of(period.symbol, edit.own.result.dates, edit.own), [])
+
+    def _read_bars(self, upload: Upload, query: BarUpload) -> tuple[str, TradingHours, "BarFile"]:
+        from tailcast.readers.bars import BarFormat, read_bars
+
+        form = BarFormat(**query.model_dump(include=set(vars(BarFormat()))))
+        assumed = self._hours(query.symbol or query.default_symbol, query)
+        file = read_bars(upload.content, assumed, form, upload.limits)
+        symbol = instruments.required_symbol(file.symbol or query.default_symbol)
+        if (hours := self._hours(symbol, query)) != assumed:  # only the file has told whose hours apply
+            file = read_bars(upload.content, hours, form, upload.limits)
+        return symbol, hours, file
+
+    def _hours(self, symbol: str | None, query: BarUpload) -> TradingHours:
+        with self._database.read() as connection:
+            known = instruments.find(connection, [symbol]).get(symbol) if symbol else None
+            stored = repository.hours_of(connection, known.id) if known else None
+        given = query.model_dump(include={"tz", "start", "end", "minutes"}, exclude_none=True)
+        given |= {name: given[name].zfill(len("09:30")) for name in given.keys() & {"start", "end"}}
+        return replace(stored or TradingHours(), **given)
+
+    def _store(
+        self, connection: sa.Connection, locked: Instrument, days: RealizedDays, gone: DateArray, calendar: str | None
+    ) -> tuple[Edit, list[Notice]]:
+        edit, notices = Ledger.of(connection, locked).with_days(days, gone)
+        code = calendar_of(calendar).code if calendar else None
+        notices += self._writer.store_jointly(connection, locked, edit, code)
+        return edit.own, notices
+
+
+def _reply(report: ChangedInstrument, notices: list[Notice]) -> DataChanges:
+    return DataChanges(instruments=[report], warnings=about(report.symbol, notices))
+
+
+def _stored_intervals(ledger: Ledger) -> int:
+    if not len(ledger.measures):
+        message = "Set intervals to the number of returns in a full day's rv, such as 78 for 5 minutes in 6.5 hours."
+        raise InputError("intervals_required", message)
+    return int(ledger.measures.values["intervals"][-1])
+
+
+def _join(
+    connection: sa.Connection, locked: Instrument, given: Bars, hours: TradingHours
+) -> tuple[Aggregate, DateArray, int]:
+    """Store bars among those around them. Gives the days of them all, those no longer kept, and the last stamp."""
+    first, last = int(given.stamps[0]), int(given.stamps[-1])
+    old_hours = repository.hours_of(connection, locked.id) or hours
+    span = (first - repository.BLOCK, last + repository.BLOCK) if old_hours == hours else None
+    stored = repository.load(connection, locked.id, span)
+    old_dates = aggregate(stored, old_hours).days.dates if len(stored.stamps) else _NO_DATES
+    if span is None and (stored.stamps[0] < first - DAY or stored.stamps[-1] > last + DAY):
+        raise ConflictError(
+            "hours_differ",
+            f"The stored bars of {locked.symbol} were sampled in the hours {old_hours}, and these would be in {hours}. "
+            "Keep the hours, send the whole history in one file, or first DELETE /v1/admin/realized.",
+        )
+    bars = given.over(stored) if span else given
+    repository.replace(connection, locked.id, span, bars, hours)
+    joined = aggregate(bars, hours)
+    return joined, np.setdiff1d(old_dates, joined.days.dates), int(bars.stamps[-1])
+
+
+def _short_day_notices(dropped: DateArray, hours: TradingHours) -> list[Notice]:
+    if not len(dropped):
+        return []
+    named = ", ".join(map(str, dropped[-_MOST_NAMED:]))
+    message = (
+        f"Days with prices in under half of their {hours.intervals} intervals, or that hardly move, get no measures "
+        f"until more bars come: {len(dropped)} here, the latest {named}. Their move counts in the next day's return."
+    )
+    return [Notice("days_dropped", message)]
+
+
+def _coverage_notices(rows: int, inside: int, days: RealizedDays, last_stamp: int, hours: TradingHours) -> list[Notice]:
+    notices = []
+    if inside < rows:
+        notices.append(Notice("rows_outside_hours", f"{rows - inside:,} of {rows:,} rows lie outside {hours}."))
+    if len(days) >= _FEWEST_JUDGED_DAYS and (usual := np.median(days.n)) < 0.9 * hours.intervals:
+        message = f"A typical day has prices in only {usual:g} of its {hours.intervals} intervals. Check the hours, "
+        notices.append(Notice("sparse_days", f"{message}{hours}, and the zone of the stamps; or raise minutes."))
+    dates, _, ends = hours.bounds(last_stamp, last_stamp)
+    if len(days) and days.dates[-1] in dates[ends - last_stamp >= 60 * SECOND * hours.minutes]:
+        message = f"The bars stop at {shown(last_stamp, hours.tz)}, before the close. {days.dates[-1]} counts as a "
+        notices.append(Notice("incomplete_day", message + "whole day until the rest is uploaded."))
+    return notices

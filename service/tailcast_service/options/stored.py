@@ -1,0 +1,88 @@
+"""A symbol's stored chains, factors and closes. Its last ones come from this process, else Redis, else SQL."""
+
+from collections.abc import Callable
+from datetime import date
+from typing import Any
+
+import numpy as np
+from pydantic_core import from_json
+
+from tailcast import __version__
+from tailcast.errors import InputError
+from tailcast.options.factors import Betas
+from tailcast.options.quotes import Quotes
+from tailcast.options.snapshot import Snapshot
+from tailcast_service.core.cache import SharedCache
+from tailcast_service.core.database import Database, dump_json
+from tailcast_service.core.errors import ConflictError
+from tailcast_service.marketdata import instruments
+from tailcast_service.marketdata import repository as market_data
+from tailcast_service.marketdata.feed import ChangeFeed
+from tailcast_service.marketdata.histories import DAILY, Observed, load_observed
+from tailcast_service.marketdata.instruments import Instrument
+from tailcast_service.options import repository
+
+
+def no_chain(symbol: str, as_of: date | None) -> ConflictError:
+    when = f" by {as_of}" if as_of else ""
+    return ConflictError("no_chain", f"{symbol} has no option chain{when}. Upload one: POST /v1/admin/chains.")
+
+
+class StoredSurfaces:
+    def __init__(self, database: Database, feed: ChangeFeed, cache: SharedCache) -> None:
+        self._database = database
+        self._feed = feed
+        self._cache = cache
+
+    def factors(self, symbol: str, as_of: date | None) -> tuple[Instrument, Observed]:
+        """The surface's history up to `as_of`, with at least one day."""
+        with self._database.read() as connection:
+            instrument = instruments.get(connection, symbol)
+            observed = load_observed(connection, instrument, "surface_factors").between(None, as_of)
+        if not len(observed.history):
+            raise no_chain(symbol, as_of)
+        return instrument, observed
+
+    def last_factors(self, symbol: str, as_of: date | None) -> tuple[date, float, Betas]:
+        def read() -> tuple[str, bytes]:
+            instrument, observed = self.factors(symbol, as_of)
+            last = [observed.history.columns[name][-1] for name in ("close", *Betas._fields)]
+            return instrument.revision, dump_json([observed.history.date_at(-1), *map(float, last)])
+
+        day, close, *betas = self._cached("factors", symbol, as_of, read)
+        return date.fromisoformat(day), close, Betas(*betas)
+
+    def quotes(self, symbol: str, day: date) -> Quotes:
+        with self._database.read() as connection:
+            return repository.quotes(connection, instruments.get(connection, symbol).id, [day])[day]
+
+    def last_chain(self, symbol: str, as_of: date | None) -> Snapshot | None:
+        def read() -> tuple[str, bytes]:
+            with self._database.read() as connection:
+                instrument = instruments.get(connection, symbol)
+                snapshot = repository.latest(connection, instrument.id, as_of)
+            return instrument.revision, dump_json(snapshot and snapshot.to_json())
+
+        stored = self._cached("snapshot", symbol, as_of, read)
+        return Snapshot.from_json(stored) if stored else None
+
+    def close(self, symbol: str, day: date) -> float:
+        with self._database.read() as connection:
+            instrument = instruments.get(connection, symbol)
+            daily = market_data.load_one(connection, DAILY, instrument.id, day)
+        closes = daily[daily.dates == np.datetime64(day)].values.get("close", np.empty(0))
+        if not len(closes):
+            raise InputError("spot_required", f"{symbol} has no close and no chain on {day}. Set spot.")
+        return float(closes[0])
+
+    def _cached(self, kind: str, symbol: str, as_of: date | None, read: Callable[[], tuple[str, bytes]]) -> Any:
+        """`read` gives the revision that it saw, and the JSON."""
+
+        def key(revision: str) -> str:
+            return f"{kind}:{__version__}:{revision}:{as_of}"
+
+        if (revision := self._feed.revision(symbol)) and (cached := self._cache.get_many([key(revision)])):
+            return from_json(cached[key(revision)])
+        revision, content = read()
+        self._cache.put_many({key(revision): content})
+        return from_json(content)
