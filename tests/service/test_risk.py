@@ -1,3 +1,4 @@
+import asyncio
 import math
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
@@ -8,6 +9,7 @@ from tailcast.market.calendar import calendar_of
 from tailcast.market.series import DailySeries
 from tailcast.models.catalogue import model_named
 from tailcast.risk.position import RiskQuery, position_risk
+from tailcast_service.core.pools import Gatherer
 from tests.made_up import closes
 from tests.service.running import codes, eventually, new_symbol, ok, refused
 
@@ -78,6 +80,32 @@ def test_a_batch_equals_single_requests(service, fitted):
         results = ok(service.post("/v1/risk", requests=requests))["results"]
         assert results[::2] == [service.risk(**request) for request in requests[::2]]
         assert [result["error"]["code"] for result in results[1::2]] == ["invalid_request"] * 2
+
+
+def test_requests_that_arrive_together_each_get_their_own_answer(service, fitted):
+    levels, unknown = [round(0.9 + step / 1000, 3) for step in range(48)], new_symbol()
+    requests = [{"symbol": fitted if row % 3 else unknown, "level": level} for row, level in enumerate(levels)]
+    with ThreadPoolExecutor(16) as threads:
+        replies = list(threads.map(lambda request: service.get("/v1/risk", **request), requests))
+    for reply, expected in zip(replies, ok(service.post("/v1/risk", requests=requests))["results"], strict=True):
+        assert reply.status_code == 404 if "error" in expected else reply.json() == expected
+
+
+def test_gathered_work_is_done_in_one_call_and_outlives_a_cancelled_caller():
+    calls = []
+
+    def doubled(numbers):
+        calls.append(numbers)
+        return [2 * number for number in numbers]
+
+    async def ask():
+        gatherer = Gatherer(doubled)
+        first, *others = [asyncio.create_task(gatherer.run(number)) for number in (1, 2, 3)]
+        await asyncio.sleep(0)
+        first.cancel()
+        return [*await asyncio.gather(*others), await gatherer.run(4)]
+
+    assert (asyncio.run(ask()), calls) == ([4, 6, 8], [[1, 2, 3], [4]])
 
 
 def test_a_fit_of_another_symbol_or_model_is_refused(service, fitted):

@@ -5,7 +5,7 @@ import math
 import threading
 import time
 from collections import OrderedDict
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Generic, TypeVar, cast
 
@@ -32,12 +32,19 @@ class MemoryCache(Generic[Value]):
         self._lock = threading.Lock()
 
     def get(self, key: Hashable) -> Value | None:
+        return self.get_many([key])[0]
+
+    def get_many(self, keys: Iterable[Hashable]) -> list[Value | None]:
         # No lock: the event loop calls this, and each of the two steps is atomic.
-        try:
-            self._entries.move_to_end(key)
-            return self._entries[key][0]
-        except KeyError:
-            return None
+        entries = self._entries
+        found: list[Value | None] = []
+        for key in keys:
+            try:
+                entries.move_to_end(key)
+                found.append(entries[key][0])
+            except KeyError:
+                found.append(None)
+        return found
 
     def put(self, key: Hashable, value: Value, size: int) -> None:
         size += _ENTRY_BYTES
@@ -57,7 +64,8 @@ class SharedCache:
         self._memory_lookups, self._redis_lookups = Lookups("process"), Lookups("redis")
 
     def get_many(self, keys: Sequence[str]) -> dict[str, bytes]:
-        found = {key: value for key in keys if (value := self._memory.get(key)) is not None}
+        held = zip(keys, self._memory.get_many(keys), strict=True)
+        found = {key: value for key, value in held if value is not None}
         self._memory_lookups.count(len(found), len(keys) - len(found))
         if self._redis and (missing := [key for key in keys if key not in found]):
             shared = self._redis.get_many(missing)

@@ -10,7 +10,7 @@ import logging
 import math
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
 import sqlalchemy as sa
@@ -46,9 +46,12 @@ class ChangeFeed:
         self._failing = False
         self._lock = threading.Lock()
 
+    def revisions(self) -> Mapping[str, str]:
+        """By symbol, as they were within the last second; none if only SQL can tell. It never waits."""
+        return self._revisions if time.monotonic() < self._trusted_until else {}
+
     def revision(self, symbol: str) -> str | None:
-        """The symbol's revision within the last second, or None if only SQL can tell. It never waits."""
-        return self._revisions.get(symbol) if time.monotonic() < self._trusted_until else None
+        return self.revisions().get(symbol)
 
     @contextmanager
     def write(self) -> Iterator[sa.Connection]:

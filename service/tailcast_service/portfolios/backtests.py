@@ -16,7 +16,7 @@ from tailcast.risk.portfolio.market import refuse, required
 from tailcast_service.jobs.leases import Task
 from tailcast_service.marketdata import instruments
 from tailcast_service.marketdata.histories import load_for_models
-from tailcast_service.portfolios.repository import load_closes
+from tailcast_service.portfolios.market import load_closes
 from tailcast_service.portfolios.schemas import BookBacktestRequest
 
 PRODUCER = "book"

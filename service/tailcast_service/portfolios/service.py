@@ -1,34 +1,37 @@
 """Answering for books. Replies are built as plain rows: a model for each of 500 positions would double the cost."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from pydantic_core import to_json
 
 from tailcast.arrays import FloatArray
-from tailcast.risk.portfolio.book import book_risk
+from tailcast.market.positions import Position
+from tailcast.risk.portfolio.book import BookRisk, book_risk
+from tailcast.risk.portfolio.closes import Latest
 from tailcast.risk.portfolio.copula import SCENARIOS
+from tailcast.risk.portfolio.market import Exposure
 from tailcast.risk.portfolio.stress import Stress
 from tailcast_service.backtests.service import Backtests
-from tailcast_service.core.cache import MemoryCache
 from tailcast_service.core.database import Database
 from tailcast_service.core.errors import require_within
 from tailcast_service.core.pools import Pool
 from tailcast_service.core.settings import Settings
 from tailcast_service.jobs.schemas import Job
 from tailcast_service.marketdata.feed import ChangeFeed
+from tailcast_service.marketdata.memo import Memo
 from tailcast_service.portfolios.backtests import PRODUCER, plan_tasks
-from tailcast_service.portfolios.repository import KeptScenarios, StoredMarket
-from tailcast_service.portfolios.schemas import BookBacktestRequest, BookRiskRequest, Position, StressRequest
+from tailcast_service.portfolios.market import StoredMarket
+from tailcast_service.portfolios.schemas import BookBacktestRequest, BookRiskRequest, StressRequest
 
 
 class Portfolios:
     def __init__(
         self, settings: Settings, database: Database, feed: ChangeFeed, backtests: Backtests, simulations: Pool
     ) -> None:
-        self._settings, self._database, self._feed = settings, database, feed
+        self._settings, self._database = settings, database
         self._backtests, self._simulations = backtests, simulations
-        self._kept: KeptScenarios = MemoryCache(settings.scenario_cache_bytes)
+        self._memo: Memo[Exposure | Latest] = Memo(feed, settings.scenario_cache_bytes)
 
     async def risk(self, request: BookRiskRequest) -> bytes:
         """The JSON of a `BookRisk`."""
@@ -52,13 +55,13 @@ class Portfolios:
         return self._backtests.submit(PRODUCER, request, pairs, idempotency_key)
 
     def _market(self, request: BookRiskRequest | StressRequest) -> StoredMarket:
-        return StoredMarket(self._database, self._feed, self._kept, date_was_given=request.as_of is not None)
+        return StoredMarket(self._database, self._memo, date_was_given=request.as_of is not None)
 
     def _risk(self, request: BookRiskRequest) -> dict[str, Any]:
         positions, trades = ([each.in_engine() for each in given] for given in (request.positions, request.trades))
         level, horizon, seed = request.level, request.horizon, request.seed
         risk = book_risk(self._market(request), positions, trades, level, horizon, request.as_of, seed)
-        errors, models = risk.standard_errors, [each.model for each in request.positions]
+        errors = risk.standard_errors
         return {
             "as_of": risk.as_of,
             "level": level,
@@ -70,7 +73,7 @@ class Portfolios:
             "cvar_standard_error": errors and errors.cvar,
             "diversification": risk.diversification,
             "incremental": risk.incremental,
-            "positions": _rows(request.positions, risk.columns, model=models, fit_id=risk.fit_ids),
+            "positions": _risk_rows(positions, risk),
             "warnings": risk.warnings,
         }
 
@@ -84,14 +87,33 @@ class Portfolios:
             column, own = "pnl", {"pnl": result.total, "unshocked": result.unshocked}
         else:
             column, own = "component_cvar", {"cvar": result.total, "limited_by": result.limited_by}
-        rows = _rows(request.positions, {"value": result.values, column: result.by_position})
+        numbers = zip(request.positions, _listed(result.values), _listed(result.by_position), strict=True)
+        rows = [{"symbol": each.symbol, "value": value, column: share} for each, value, share in numbers]
         return {"as_of": result.as_of, **own, "window": result.window, "positions": rows, "warnings": result.warnings}
 
 
-def _rows(
-    positions: Sequence[Position], numbers: Mapping[str, FloatArray], **texts: Sequence[str | None]
-) -> list[dict[str, Any]]:
-    names = ("symbol", *texts, *numbers)
-    # Adding 0 turns the minus zero of an empty position into a plain one.
-    columns = [each.symbol for each in positions], *texts.values(), *((x + 0.0).tolist() for x in numbers.values())
-    return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
+def _risk_rows(positions: Sequence[Position], risk: BookRisk) -> list[dict[str, Any]]:
+    """Written out, since `dict(zip(...))` for each row is slower."""
+    column = {name: _listed(values) for name, values in risk.columns.items()}
+    return [
+        {
+            "symbol": holding.symbol,
+            "model": holding.model,
+            "fit_id": risk.fit_ids[row],
+            "value": column["value"][row],
+            "component_var": column["component_var"][row],
+            "component_cvar": column["component_cvar"][row],
+            "marginal_var": column["marginal_var"][row],
+            "marginal_cvar": column["marginal_cvar"][row],
+            "standalone_var": column["standalone_var"][row],
+            "standalone_cvar": column["standalone_cvar"][row],
+        }
+        for row, (holding, _, _) in enumerate(positions)
+    ]
+
+
+def _listed(numbers: FloatArray) -> list[float]:
+    listed: list[float] = (
+        numbers + 0.0
+    ).tolist()  # adding 0 turns the minus zero of an empty position into a plain one
+    return listed

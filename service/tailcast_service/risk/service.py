@@ -1,44 +1,39 @@
 """Answering risk requests. A repeated one costs a look-up of its finished JSON."""
 
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 from pydantic_core import to_json
 from starlette.concurrency import run_in_threadpool
 
 from tailcast.errors import TailcastError
-from tailcast.market.calendar import calendar_of
+from tailcast.market.calendar import calendar_of, today
 from tailcast.risk.position import RiskQuery, position_risk
-from tailcast_service.core.cache import MemoryCache
 from tailcast_service.core.errors import require_batch_within, require_within, status_of
 from tailcast_service.core.groups import groups_of
 from tailcast_service.core.metrics import Lookups
 from tailcast_service.core.notices import age_of
-from tailcast_service.core.pools import Pool
+from tailcast_service.core.pools import Gatherer, Pool
 from tailcast_service.core.problems import validated
 from tailcast_service.core.settings import Settings
 from tailcast_service.marketdata.feed import ChangeFeed
+from tailcast_service.marketdata.memo import Memo
 from tailcast_service.risk.basis import Bases, Basis, Subject
 from tailcast_service.risk.schemas import FailedRequest, RequestFailure, RiskAnswer, RiskRequest
 
 _GROUP = 200  # requests of a batch whose histories are in memory at once
 
 
-class _Remembered(NamedTuple):
-    symbol: str
-    revision: str
-    day: int
-    """An answer says how old its data are today."""
-    content: bytes
+_Key = tuple[date, bytes | str]
+"""Today, since an answer says how old its data are; and a query string as bytes, or a row of a batch as text."""
 
 
 @dataclass(frozen=True)
 class _Question:
-    key: bytes | str
-    """The request as it arrived: a query string as bytes, or a row of a batch as text."""
+    key: _Key
     subject: Subject
     query: RiskQuery
 
@@ -50,27 +45,24 @@ class _Question:
 class Risk:
     def __init__(self, settings: Settings, feed: ChangeFeed, bases: Bases, simulations: Pool) -> None:
         self._settings = settings
-        self._feed = feed
         self._bases = bases
         self._simulations = simulations
-        self._answers: MemoryCache[_Remembered] = MemoryCache(settings.cache_bytes // 2)
+        self._answers: Memo[bytes] = Memo(feed, settings.cache_bytes // 2)
+        self._gatherer = Gatherer(self._answer_all)
         self._lookups = Lookups("answers")
 
-    def recall(self, key: bytes | str) -> bytes | None:
+    def recall(self, query_string: bytes) -> bytes | None:
         """The answer that this request got before, if it still holds. It never waits or computes."""
-        known = self._known(key)
+        [known] = self._answers.get_many([(today(), query_string)])
         self._lookups.count(hits=known is not None, misses=known is None)
         return known
 
-    def _known(self, key: bytes | str) -> bytes | None:
-        known = self._answers.get(key)
-        if known and known.revision == self._feed.revision(known.symbol) and known.day == _today():
-            return known.content
-        return None
-
-    async def answer(self, key: bytes, request: RiskRequest) -> bytes:
-        question = self._question(key, request)
-        [result] = await self._compute([question])
+    async def answer(self, query_string: bytes, request: RiskRequest) -> bytes:
+        question = self._question((today(), query_string), request)
+        if question.path_days or request.as_of or request.fit_id:
+            [result] = await self._compute([question])  # it may simulate or filter, and would hold others up
+        else:
+            result = await self._gatherer.run(question)
         if isinstance(result, TailcastError):
             raise result
         return result
@@ -90,20 +82,20 @@ class Risk:
 
     def _triage(self, rows: Sequence[Any]) -> tuple[list[bytes], dict[int, _Question]]:
         """The results that are known or refused, and by index the questions that remain."""
-        results, questions, misses = [], {}, 0
-        for index, row in enumerate(rows):
-            key = to_json(row).decode()
-            if (result := self._known(key)) is None:
-                misses += 1
-                try:
-                    questions[index] = self._question(key, validated(RiskRequest, row))
-                except TailcastError as error:
-                    result = _failed(error)
-            results.append(result or b"")
-        self._lookups.count(len(rows) - misses, misses)
+        day = today()
+        keys = [(day, to_json(row).decode()) for row in rows]
+        known = self._answers.get_many(keys)
+        missing = [index for index, content in enumerate(known) if content is None]
+        self._lookups.count(len(rows) - len(missing), len(missing))
+        results, questions = [content or b"" for content in known], {}
+        for index in missing:
+            try:
+                questions[index] = self._question(keys[index], validated(RiskRequest, rows[index]))
+            except TailcastError as error:
+                results[index] = _failed(error)
         return results, questions
 
-    def _question(self, key: bytes | str, request: RiskRequest) -> _Question:
+    def _question(self, key: _Key, request: RiskRequest) -> _Question:
         query, limits = request.query(), self._settings
         measures = len(query.levels) * len(query.horizons) * len(query.sides)
         require_within(measures, limits.max_measures, "levels x horizons x sides", "max_measures")
@@ -129,13 +121,12 @@ class Risk:
     def _answer(self, question: _Question, basis: Basis | TailcastError) -> bytes | TailcastError:
         if isinstance(basis, TailcastError):
             return basis
-        today = _today()
         try:
             content = _forecast(question, basis)
         except TailcastError as error:
             return error
-        remembered = _Remembered(question.subject.symbol, basis.revision, today, content)
-        self._answers.put(question.key, remembered, len(question.key) + len(content))
+        _, request = question.key
+        self._answers.put(question.key, content, len(request) + len(content), {question.subject.symbol: basis.revision})
         return content
 
 
@@ -166,7 +157,3 @@ def _path_days(query: RiskQuery) -> int:
     """The most that the query can cost to simulate. One day is always exact."""
     longest = max(query.horizons)
     return query.paths * longest if longest > 1 else 0
-
-
-def _today() -> int:
-    return int(time.time() // 86400)

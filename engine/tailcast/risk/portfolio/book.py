@@ -7,7 +7,7 @@ from typing import cast
 
 import numpy as np
 
-from tailcast.arrays import FloatArray
+from tailcast.arrays import FloatArray, IntArray
 from tailcast.errors import InputError, TailcastError
 from tailcast.market.positions import Holding, Position
 from tailcast.notices import Notice
@@ -49,9 +49,11 @@ def book_risk(
     as_of = date_of(market, positions, as_of)
     everything = [*positions, *trades]
     exposures = exposures_of(market, everything, as_of, horizon, seed)
-    all_values = values_of(everything, [exposures[position.holding].price for position in everything])
+    all_held = [exposures[position.holding] for position in everything]
+    all_values = values_of(everything, [exposure.price for exposure in all_held])
 
-    values, held = all_values[: len(positions)], [exposures[position.holding] for position in positions]
+    count = len(positions)
+    held, values = all_held[:count], all_values[:count]
     returns, net, places = netted(held, values)
     losses = book_losses(returns, net)
     shares = attribute(returns, net, losses, tail)
@@ -67,7 +69,7 @@ def book_risk(
     }
     incremental = None
     if trades:
-        traded, amounts, _ = netted([exposures[trade.holding] for trade in trades], all_values[len(positions) :])
+        traded, amounts, _ = netted(all_held[count:], all_values[count:])
         incremental = Figures.of(losses + book_losses(traded, amounts), tail) - shares.book
     alone = Figures(float(columns["standalone_var"].sum()), float(columns["standalone_cvar"].sum()))
     notices = dict.fromkeys(notice for exposure in exposures.values() for notice in exposure.notices)
@@ -123,8 +125,8 @@ def values_of(positions: Sequence[Position], prices: Sequence[float | None]) -> 
     return np.array([each.value or (each.quantity or 0.0) * (price or 0.0) for each, price in pairs], dtype=np.float64)
 
 
-def netted(exposures: Sequence[Exposure], values: FloatArray) -> tuple[list[Returns], FloatArray, list[int]]:
+def netted(exposures: Sequence[Exposure], values: FloatArray) -> tuple[list[Returns], FloatArray, IntArray]:
     """The distinct holdings, the net value of each, and each position's place among them."""
     distinct: dict[Returns, int] = {}
-    places = [distinct.setdefault(exposure.returns, len(distinct)) for exposure in exposures]
+    places = np.array([distinct.setdefault(exposure.returns, len(distinct)) for exposure in exposures])
     return list(distinct), np.asarray(np.bincount(places, values), dtype=np.float64), places

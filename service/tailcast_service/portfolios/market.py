@@ -1,8 +1,8 @@
 """The stored data and fits as a book's market, with each holding's scenarios kept in bounded memory."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Hashable
 from datetime import date
-from typing import NamedTuple
+from typing import Any
 
 import sqlalchemy as sa
 
@@ -12,25 +12,15 @@ from tailcast.models.catalogue import model_named
 from tailcast.notices import Notice
 from tailcast.risk.portfolio.closes import Closes, Latest
 from tailcast.risk.portfolio.market import Exposure, Market, Modelled, Outlook, batches, required
-from tailcast_service.core.cache import MemoryCache
 from tailcast_service.core.database import Database
 from tailcast_service.core.errors import ConflictError
 from tailcast_service.fits import repository as fits
 from tailcast_service.fits.records import Active, FitRecord
 from tailcast_service.fits.selection import fit_as_of, no_fit
 from tailcast_service.marketdata import instruments, repository
-from tailcast_service.marketdata.feed import ChangeFeed
 from tailcast_service.marketdata.histories import DAILY, Observed, as_series, load_for_models, observe
 from tailcast_service.marketdata.instruments import Instrument
-
-
-class _Kept(NamedTuple):
-    revisions: tuple[tuple[str, str], ...]
-    """Of each symbol that it rests on."""
-    value: Exposure | Latest
-
-
-KeptScenarios = MemoryCache[_Kept]
+from tailcast_service.marketdata.memo import Memo
 
 
 def load_closes(connection: sa.Connection, symbols: Collection[str]) -> dict[str, Closes | TailcastError]:
@@ -40,8 +30,9 @@ def load_closes(connection: sa.Connection, symbols: Collection[str]) -> dict[str
 class StoredMarket(Market):
     """One request's view. With `date_was_given` false, a fit that has seen later closes may serve, with a warning."""
 
-    def __init__(self, database: Database, feed: ChangeFeed, kept: KeptScenarios, date_was_given: bool) -> None:
-        self._database, self._feed, self._kept = database, feed, kept
+    def __init__(self, database: Database, memo: Memo[Exposure | Latest], date_was_given: bool) -> None:
+        self._database = database
+        self._memo = memo
         self._date_was_given = date_was_given
         self._last_read: dict[str, Instrument] = {}
 
@@ -51,10 +42,8 @@ class StoredMarket(Market):
             return _closes(connection, symbols, self._last_read)
 
     def latest(self, symbols: Collection[str]) -> dict[str, Latest | TailcastError]:
-        found: dict[str, Latest | TailcastError] = {
-            symbol: known for symbol in symbols if isinstance(known := self._recall(symbol), Latest)
-        }
-        for batch in batches(symbol for symbol in symbols if symbol not in found):
+        found: dict[str, Any] = dict(zip(symbols, self._memo.get_many(symbols), strict=True))
+        for batch in batches([symbol for symbol, kept in found.items() if kept is None]):
             for symbol, latest in super().latest(batch).items():
                 found[symbol] = latest
                 if isinstance(latest, Latest):
@@ -65,30 +54,18 @@ class StoredMarket(Market):
         self, holdings: Collection[Holding], as_of: date, horizon: int, seed: int
     ) -> dict[Holding, Exposure | TailcastError]:
         asked = as_of, horizon, seed, self._date_was_given
-        found: dict[Holding, Exposure | TailcastError] = {
-            holding: known for holding in holdings if isinstance(known := self._recall((holding, asked)), Exposure)
-        }
-        if len(found) == len(holdings):
-            return found
-        for batch in batches(holding for holding in holdings if holding not in found):
+        keys = [(holding, asked) for holding in holdings]
+        found: dict[Holding, Any] = dict(zip(holdings, self._memo.get_many(keys), strict=True))
+        for batch in batches([holding for holding, kept in found.items() if kept is None]):
             for holding, exposure in super().exposures(batch, as_of, horizon, seed).items():
                 found[holding] = exposure
                 if isinstance(exposure, Exposure):
                     size = exposure.returns.values.nbytes + sum(len(notice.message) for notice in exposure.notices)
                     self._keep((holding, asked), holding.symbols, exposure, size)
-        return {holding: found[holding] for holding in holdings}
+        return found
 
-    def _recall(self, key: object) -> Exposure | Latest | None:
-        if (known := self._kept.get(key)) is None:
-            return None
-        for symbol, revision in known.revisions:
-            if self._feed.revision(symbol) != revision:
-                return None
-        return known.value
-
-    def _keep(self, key: object, symbols: list[str], value: Exposure | Latest, size: int) -> None:
-        revisions = tuple((symbol, self._last_read[symbol].revision) for symbol in symbols)
-        self._kept.put(key, _Kept(revisions, value), size)
+    def _keep(self, key: Hashable, symbols: list[str], value: Exposure | Latest, size: int) -> None:
+        self._memo.put(key, value, size, {symbol: self._last_read[symbol].revision for symbol in symbols})
 
     def outlooks(self, wanted: Collection[Modelled], as_of: date) -> dict[Modelled, Outlook | TailcastError]:
         symbols = {each.symbol for each in wanted}
