@@ -64,6 +64,11 @@ def test_client_commands_import_nothing_heavy():
     assert subprocess.run([sys.executable, "-c", check]).returncode == 0
 
 
+def test_the_service_starts_without_the_readers_libraries():
+    check = "import sys, tailcast_service.server; assert not {'pyarrow', 'pandas', 'celery'} & set(sys.modules)"
+    assert subprocess.run([sys.executable, "-c", check]).returncode == 0
+
+
 def test_a_service_without_settings_and_the_demo_beside_a_users_symbol(tmp_path):
     keyless = {"data_dir": tmp_path, "admin_keys": "", "read_keys": ""}
     with Service(**keyless, local_workers=0) as service:

@@ -174,6 +174,14 @@ def test_a_model_prices_from_returns_alone_and_says_so(service, symbol):
     assert np.trapezoid(density["density"], density["strikes"]) == pytest.approx(1, abs=2e-3)
 
 
+def test_a_calibration_warns_of_the_data_that_it_rests_on(service, symbol):
+    series = closes_until_the_chain()
+    service.upload(symbol, series.drop(series.index[600:630]))
+    ok(send(service, chain_on(DAY), symbol=symbol))
+    job = service.finished(ok(service.post("/v1/admin/calibrations", symbol=symbol, model="sv"), 202))
+    assert (job["status"], "gap_in_data" in codes(job["results"][0])) == ("succeeded", True)
+
+
 @pytest.mark.parametrize("model", ["sv", "garchj"])
 def test_a_calibration_serves_prices_and_never_var(service, quoted, model):
     service.upload(quoted, closes_until_the_chain())

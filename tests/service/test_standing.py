@@ -97,6 +97,9 @@ def test_a_risk_answer_warns_while_the_light_is_red(service, twin):
     assert [each["side"] for each in red if each["symbol"] == symbol] == ["long"]
     assert "red_traffic_light" in codes(service.risk(symbol))
     assert "red_traffic_light" not in codes(service.risk(symbol, as_of=day(510)))
+    book = [{"symbol": symbol, "value": 1}]
+    assert "red_traffic_light" in codes(ok(service.post("/v1/portfolios/risk", positions=book)))
+    assert "red_traffic_light" not in codes(ok(service.post("/v1/portfolios/risk", positions=book, as_of=day(510))))
     service.fit(symbol)
     assert "red_traffic_light" in codes(twin.risk(symbol))
     service.upload(symbol, CLOSES[500:620])

@@ -10,6 +10,7 @@ from tailcast.models.realized.base import RealizedModel
 from tailcast.notices import Notice
 from tailcast_service.core.database import Database
 from tailcast_service.core.errors import ConflictError
+from tailcast_service.core.notices import age_of
 from tailcast_service.core.schemas import SymbolPeriod
 from tailcast_service.intraday import repository
 from tailcast_service.intraday.ledger import Ledger
@@ -54,6 +55,8 @@ class Intraday:
         expected = model.realized_variances(basis.fit, basis.state, query.horizon)
         if not np.isfinite(expected.sum()):
             raise ConflictError("not_finite", "This fit's forecast grows without limit. Try a shorter horizon.")
+        _, stale = age_of(basis.as_of, query.as_of)
+        own = model.notices(basis.fit, basis.state, query.horizon)
         return VarianceForecast(
             symbol=query.symbol,
             model=model.name,
@@ -61,5 +64,5 @@ class Intraday:
             as_of=basis.as_of,
             rv=expected.tolist(),
             total=expected.sum(),
-            warnings=[*basis.fit.warnings, *model.notices(basis.fit, basis.state, query.horizon), *basis.notices],
+            warnings=[*basis.fit.warnings, *own, *basis.notices, *stale],
         )

@@ -22,6 +22,7 @@ from tailcast_service.fits.states import latest_state, stored_history
 from tailcast_service.jobs.leases import Batch, Task
 from tailcast_service.jobs.schemas import TaskOutcome
 from tailcast_service.marketdata import instruments
+from tailcast_service.marketdata.histories import load_observed
 from tailcast_service.options import repository
 from tailcast_service.options.schemas import CalibrationRequest
 
@@ -44,7 +45,7 @@ def require_data(connection: sa.Connection, request: CalibrationRequest) -> None
 @dataclass(frozen=True)
 class _Calibrated:
     record: FitRecord
-    notices: tuple[Notice, ...]
+    notices: list[Notice]
 
 
 class CalibrationWork:
@@ -54,7 +55,8 @@ class CalibrationWork:
         request = CalibrationRequest.model_validate(batch.request)
         self._pricer = pricer_named(request.model)
         self._instrument = instrument = instruments.get(connection, request.symbol)
-        history = stored_history(connection, instrument, request.model)
+        self._observed = load_observed(connection, instrument, self._pricer.model.data)
+        history = self._observed.history
         active = fits.active_for_risk(connection, [instrument.id], [request.model]).get((instrument.id, request.model))
         self._recipe = active.record.recipe if active else Recipe(self._pricer.model.checked_options({}))
 
@@ -81,9 +83,13 @@ class CalibrationWork:
             message = f"{task.symbol} has no return on the date of any chain in that period. Upload its closes."
             raise FitError("no_data", message)
         record = self._earlier or self._calibrated(progress)
-        message = f"{self._unclosed} chains were left out, because their dates have no return."
-        notices = (Notice("chains_without_close", message),) if self._unclosed else ()
-        return _Calibrated(record, (*(record.fit.warnings if record.fit else ()), *notices))
+        notices = []
+        if fit := record.fit:
+            notices += [*fit.warnings, *self._observed.between(fit.start, fit.end).notices()]
+        if self._unclosed:
+            message = f"{self._unclosed} chains were left out, because their dates have no return."
+            notices.append(Notice("chains_without_close", message))
+        return _Calibrated(record, notices)
 
     def _calibrated(self, progress: Progress) -> FitRecord:
         start = self._start or self._pricer.model.fit(

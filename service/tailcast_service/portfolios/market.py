@@ -1,6 +1,6 @@
 """The stored data and fits as a book's market, with each holding's scenarios kept in bounded memory."""
 
-from collections.abc import Collection, Hashable
+from collections.abc import Collection, Hashable, Sequence
 from datetime import date
 from typing import Any
 
@@ -88,8 +88,11 @@ class StoredMarket(Market):
         for each, record in chosen.items():
             own = required(closes[each.symbol])
             seen = observed.get(record.slot) or observe(own.series, own.splits)
+            # The traffic light is as of the last close, so it says nothing of an earlier date that was asked for.
+            is_past = self._date_was_given and as_of < own.series.dates[-1].item()
+            alarms = () if is_past else active[record.slot].notices
             try:
-                found[each] = _outlook(record, seen, own, as_of)
+                found[each] = _outlook(record, seen, own, as_of, alarms)
             except TailcastError as error:
                 found[each] = error
         return found
@@ -122,11 +125,11 @@ def _closes(
     return found
 
 
-def _outlook(record: FitRecord, observed: Observed, closes: Closes, as_of: date) -> Outlook:
+def _outlook(record: FitRecord, observed: Observed, closes: Closes, as_of: date, alarms: Sequence[Notice]) -> Outlook:
     fit = record.usable()[1]
     if as_of < fit.end:
         notices = [Notice("look_ahead", f"The fit has seen data up to {fit.end}, after the book's date.")]
     else:
         notices = record.sample_notices(observed.history)
     seen = observed.between(fit.start, as_of)
-    return Outlook.of(fit, seen.history, closes, as_of, [*notices, *seen.notices()], record.id)
+    return Outlook.of(fit, seen.history, closes, as_of, [*alarms, *notices, *seen.notices()], record.id)

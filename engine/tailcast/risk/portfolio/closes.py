@@ -78,6 +78,18 @@ class Closes:
                 notices.append(Notice("missing_closes", message))
         return notices
 
+    def gap_notices(self, start: date, end: date) -> list[Notice]:
+        """For closes that are carried forward from `start` to `end`."""
+        dates = self.series.between(None, end).dates
+        is_long = np.diff(dates).astype(np.int64) > LONGEST_RETURN_DAYS
+        if not len(gaps := np.flatnonzero(is_long & (dates[1:] > np.datetime64(start)))):
+            return []
+        message = (
+            f"The move across a gap of over {LONGEST_RETURN_DAYS} days counts as one day's: {len(gaps)} here, the "
+            f"latest from {dates[gaps[-1]]} to {dates[gaps[-1] + 1]}."
+        )
+        return [Notice("gap_in_data", message)]
+
 
 def holding_levels(closes: Mapping[str, Closes], holding: Holding, days: DateArray) -> FloatArray:
     """In the book's currency, with closes carried forward. Before the first, the proxy's returns stand in."""

@@ -66,10 +66,9 @@ class Stress:
         faults: list[tuple[str, object]] = []
         for position in positions:
             holding = position.holding
-            needed = [(symbol, found[symbol]) for symbol in holding.symbols]
-            if all(isinstance(closes, Closes) for _, closes in needed):
-                needed = [(holding.symbol, unpriced(position, self._price(holding)))]  # type: ignore[list-item]
-            faults += [(holding.symbol, position.fault()), *needed]
+            faults += [(holding.symbol, position.fault()), *((symbol, found[symbol]) for symbol in holding.symbols)]
+            if all(symbol in self._closes for symbol in holding.symbols):
+                faults.append((holding.symbol, unpriced(position, self._price(holding))))
         refuse(faults)
         self._values = values_of(positions, [self._price(holding) for holding in self._holdings])
 
@@ -82,7 +81,9 @@ class Stress:
         return [notice for symbol, closes in known for notice in named(symbol, closes.notices(self._as_of))]
 
     def _late_prices(self) -> list[Notice]:
-        return self._late([each.holding.symbol for each in self._positions if each.quantity is not None])
+        """Of the closes and exchange rates that give quantities their values."""
+        priced = [each.holding for each in self._positions if each.quantity is not None]
+        return self._late([symbol for each in priced for symbol in (each.symbol, each.fx) if symbol])
 
     def _suspect_moves(self, start: date | None, end: date) -> list[Notice]:
         return [
@@ -188,6 +189,8 @@ class Stress:
         worst = worst_scenarios(losses[first : first + tail.count], len(weights))
         unit_losses = np.array([-self._ten_day_returns(holding, year)[worst] @ weights for holding in self._holdings])
         warnings = self._late(list(self._symbols)) + self._suspect_moves(days[0].item(), self._as_of)
+        for symbol, closes in self._closes.items():
+            warnings += named(symbol, closes.gap_notices(days[0].item(), self._as_of))
         window = year[_STRESSED_DAYS].item(), year[-1].item()
         return Stressed(self._as_of, self._values, self._values * unit_losses, warnings, window, (), limited_by)
 

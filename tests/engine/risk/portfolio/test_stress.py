@@ -81,6 +81,16 @@ def test_the_worst_year_by_brute_force_and_through_a_proxy():
         Stress(MARKET, book({"A": 1.0, "new": 1.0})).worst_year()
 
 
+def test_a_gap_or_a_late_exchange_rate_is_warned_of():
+    holed, late = closes_of(RETURNS[0], rows=np.r_[:300, 400:700]), closes_of(RETURNS[1], rows=slice(600))
+    market = market_of({"A": A, "holed": holed, "late": late})
+    [gap] = Stress(market, book({"A": 1.0, "holed": 1.0})).worst_year().warnings
+    assert (gap.code, f"from {DATES[299]} to {DATES[400]}" in gap.message) == ("gap_in_data", True)
+    assert not Stress(market, book({"holed": 1.0}), DATES[299].item()).worst_year().warnings
+    foreign = Stress(market, [position("A", quantity=10.0, fx="late")])
+    assert codes(foreign.shocked({"A": -0.1, "late": 0.0})) == {"position_behind"}
+
+
 def test_the_python_interface():
     closes = pd.DataFrame({"A": A.series.values, "B": B.series.values}, pd.DatetimeIndex(DATES))
     portfolio = tailcast.Portfolio(closes, {"A": 1e6, "B": -5e5}, as_of="2012-06-01")
