@@ -1,15 +1,14 @@
 """Signs that a series is not what it seems: unadjusted splits, frozen prices and holes."""
 
 import math
-from collections.abc import Collection
 from datetime import date
 
 import numpy as np
 
 from tailcast.arrays import FloatArray
 from tailcast.errors import FitError
-from tailcast.market.history import History
-from tailcast.market.series import LONGEST_RETURN_DAYS
+from tailcast.market.history import History, rows_between
+from tailcast.market.series import LONGEST_RETURN_DAYS, Splits
 from tailcast.notices import Notice
 
 WIDEST_DAILY_SPACING = 4
@@ -33,21 +32,32 @@ def require_daily(history: History) -> None:
         )
 
 
-def data_notices(history: History, settled: Collection[date] = ()) -> list[Notice]:
-    """Warnings for an answer that rests on `history`. `settled` are the dates of declared or confirmed moves."""
-    return [*split_notices(history, settled), *stale_notices(history), *gap_notices(history)]
+def data_notices(history: History, splits: Splits | None = None) -> list[Notice]:
+    """Warnings for an answer that rests on `history`, which is already corrected for `splits`."""
+    return [*split_notices(history, splits), *stale_notices(history), *gap_notices(history)]
 
 
-def split_notices(history: History, settled: Collection[date] = ()) -> list[Notice]:
+def split_notices(history: History, splits: Splits | None = None) -> list[Notice]:
     """One warning for each move that looks like a split or a change of unit, and that nobody has settled."""
     candidates = np.flatnonzero(np.abs(history.returns) > _THREE_FOR_TWO - 0.04).tolist()
-    settled_rows = set(np.searchsorted(history.dates, np.array(list(settled), dtype="datetime64[D]")))
+    settled_rows = _settled_rows(history, splits or {})
     rows = [row for row in candidates if row not in settled_rows and _is_split_like(history.returns, row)]
     notices = [_split_notice(history.date_at(row), history.returns[row]) for row in rows[-_MOST_NAMED:]]
     if len(rows) > _MOST_NAMED:
         earlier = f"{len(rows) - _MOST_NAMED} earlier moves, from {history.date_at(rows[0])} on,"
         notices.insert(0, Notice("suspected_split", f"{earlier} also look like splits or changes of unit."))
     return notices
+
+
+def _settled_rows(history: History, splits: Splits) -> set[int]:
+    """A split that makes its move larger settles nothing: it is upside down, or the prices were adjusted already."""
+    ratios = {rows_between(history.dates, day, None).start: ratio for day, ratio in splits.items()}
+    moves = history.returns
+    return {
+        row
+        for row, ratio in ratios.items()
+        if row < len(moves) and abs(moves[row]) <= abs(moves[row] - math.log(ratio))
+    }
 
 
 def _is_split_like(returns: FloatArray, row: int) -> bool:

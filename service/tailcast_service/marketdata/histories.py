@@ -46,7 +46,7 @@ class Observed:
     def notices(self) -> list[Notice]:
         # A history with columns may open with the day before the first return, which is no gap.
         has_eve = bool(self.history.columns) and np.isnan(self.history.returns[:1]).any()
-        return data_notices(self.history[int(has_eve) :], [day for day in self.splits if self._is_settled(day)])
+        return data_notices(self.history[int(has_eve) :], self.splits)
 
     def _is_settled(self, day: date) -> bool:
         """A split that makes the move larger settles nothing: adjusted prices may have been uploaded since."""

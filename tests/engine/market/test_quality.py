@@ -20,8 +20,15 @@ def test_a_split_is_flagged_by_date_until_declared_or_confirmed(factor):
     assert notice.code == "suspected_split"
     assert str(DAY) in notice.message
     assert f"perhaps {factor:g})" in notice.message
-    assert data_notices(series.history({DAY: 1}), [DAY]) == []
+    assert data_notices(series.history({DAY: 1}), {DAY: 1}) == []
+    assert data_notices(series.history({DAY: factor}), {DAY: factor}) == []
     assert series.history({DAY: factor}).returns == pytest.approx(np.diff(np.log(PRICES)))
+
+
+def test_a_split_that_is_declared_upside_down_settles_nothing():
+    splits = {DAY: 0.25}
+    [notice] = data_notices(divided_from_day_300(4).history(splits), splits)
+    assert notice.code == "suspected_split"
 
 
 def test_a_crash_is_no_split():
