@@ -14,7 +14,16 @@ from tailcast.errors import FitError, InputError, TailcastError
 from tailcast.notices import TailcastWarning
 
 if TYPE_CHECKING:
-    from tailcast.notebook import Backtest, BookReport, FittedModel, Portfolio, evaluate_forecasts, fit, run_backtest
+    from tailcast.notebook import (
+        Backtest,
+        BookReport,
+        FittedModel,
+        Portfolio,
+        evaluate_forecasts,
+        fit,
+        realized_measures,
+        run_backtest,
+    )
 
 __all__ = [
     "Backtest",
@@ -27,6 +36,7 @@ __all__ = [
     "TailcastWarning",
     "evaluate_forecasts",
     "fit",
+    "realized_measures",
     "run_backtest",
 ]
 __version__ = version("tailcast")

@@ -1,5 +1,6 @@
 """A market's trading hours, and the stamps at which its days start and end."""
 
+import re
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from functools import lru_cache
@@ -42,6 +43,8 @@ class TradingHours:
 
     def __post_init__(self) -> None:
         zone_named(self.tz)
+        if not all(re.fullmatch(r"([01]?\d|2[0-3]):[0-5]\d|24:00", str(clock)) for clock in (self.start, self.end)):
+            raise InputError("invalid_hours", "start and end must be times of day, such as 09:30 and 16:00.")
         if self.minutes < 1 or self.intervals < FEWEST_INTERVALS:
             message = f"The hours {self} must hold at least {FEWEST_INTERVALS} intervals. Lower minutes."
             raise InputError("invalid_hours", message)

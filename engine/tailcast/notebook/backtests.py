@@ -20,9 +20,9 @@ from tailcast.backtest.report import described, html_report
 from tailcast.backtest.rolling import DEFAULT_PATHS, options_by_model, rolling_forecasts
 from tailcast.backtest.walk import Refit, Schedule
 from tailcast.errors import InputError
-from tailcast.market.quality import data_notices
 from tailcast.models.catalogue import model_named
-from tailcast.notebook.inputs import each_of, series_of, settled_splits, warn
+from tailcast.notebook.daily import DailyData
+from tailcast.notebook.inputs import day_of, each_of, warn
 from tailcast.notices import Notice
 from tailcast.risk.position import RiskQuery, Side
 
@@ -75,7 +75,7 @@ class Backtest:
 
 
 def run_backtest(
-    closes: "pd.Series[float]",
+    closes: "pd.Series[float] | pd.DataFrame",
     models: str | Iterable[str] = "auto",
     *,
     start: date | str | None = None,
@@ -92,20 +92,19 @@ def run_backtest(
 ) -> Backtest:
     """Forecast each day from `start` to `end` from earlier closes alone, then test and rank the models.
 
-    A fit takes the last `window` returns, or else all. Each of `options` goes to the models that have it; `splits`
-    are as in `fit`. Raises `InputError`, or `FitError` if a model's first fit fails.
+    A fit takes the last `window` returns, or else all. Each of `options` goes to the models that have it;
+    `closes` and `splits` are as in `fit`. Raises `InputError`, or `FitError` if a model's first fit fails.
     """
-    series, warnings = series_of(closes)
-    settled = settled_splits(splits)
-    history, schedule = series.history(settled), Schedule(_day(start), _day(end), refit, window)
+    data = DailyData.of(closes, splits)
+    schedule = Schedule(None if start is None else day_of(start), None if end is None else day_of(end), refit, window)
     query = RiskQuery(each_of(level), each_of(horizon), each_of(side), None, paths, seed)
     names: tuple[str, ...] = each_of(models)
     if not (chosen := list(dict.fromkeys(map(model_named, names)))):
         raise InputError("invalid_argument", "Name at least one model.")
-    warnings += data_notices(history.between(end=schedule.end), settled)
-    symbol, entries = "Series" if closes.name is None else str(closes.name), []
+    symbol = str(closes.name) if isinstance(closes, pd.Series) and closes.name is not None else "Series"
+    entries, warnings = [], data.notices(schedule.end)
     for model, own in zip(chosen, options_by_model(chosen, options or {}), strict=True):
-        record = rolling_forecasts(model, history, schedule, query, own)
+        record = rolling_forecasts(model, data.history_for(model), schedule, query, own)
         entries += [Entry(symbol, model.name, table, evaluate(table, seed=seed)) for table in record.tables]
         warnings += [Notice(notice.code, f"{model.name}: {notice.message}") for notice in record.warnings]
     warn(warnings)
@@ -125,7 +124,10 @@ def evaluate_forecasts(
     cost_of_capital: float = COST_OF_CAPITAL,
     seed: int = 0,
 ) -> dict[str, Any]:
-    """Test any system's forecasts, oldest first and matched by position. VaR and CVaR are positive losses."""
+    """Test any system's forecasts, matched by position. VaR and CVaR are positive losses.
+
+    Series that are indexed by date may be in any order; all else must be oldest first.
+    """
     given = {"returns": returns, "var": var, "cvar": cvar, "pit": pit, "volatility": volatility}
     columns: dict[str, Any] = {name: _numbers(name, values) for name, values in given.items() if values is not None}
     table = Forecasts(Case(level, horizon, side), **columns)
@@ -133,6 +135,8 @@ def evaluate_forecasts(
     indexes = [values.index for values in given.values() if isinstance(values, pd.Series)]
     if not all(index.equals(indexes[0]) for index in indexes):
         raise InputError("invalid_argument", "The Series have different indexes. Align them, or pass their values.")
+    if indexes and indexes[0].inferred_type in ("datetime64", "datetime", "date", "period"):
+        table = table[np.argsort(indexes[0], kind="stable")]
     return asdict(evaluate(table, cost_of_capital, seed))
 
 
@@ -143,10 +147,3 @@ def _numbers(name: str, values: ArrayLike) -> FloatArray:
     except (TypeError, ValueError):
         pass
     raise InputError("invalid_argument", f"{name} must be one number for each day.")
-
-
-def _day(given: date | str | None) -> date | None:
-    try:
-        return None if given is None else pd.to_datetime(given, format="ISO8601").date()
-    except ValueError:
-        raise InputError("invalid_argument", f"{given!r} is not an ISO date, such as 2018-12-31.") from None

@@ -10,7 +10,7 @@ import pandas as pd
 from tailcast.errors import InputError
 from tailcast.market.positions import Holding, Position
 from tailcast.models.catalogue import model_named
-from tailcast.notebook.inputs import series_of, warn
+from tailcast.notebook.inputs import day_of, series_of, warn
 from tailcast.risk.portfolio.book import book_risk
 from tailcast.risk.portfolio.closes import Closes
 from tailcast.risk.portfolio.in_memory import MemoryMarket
@@ -54,7 +54,7 @@ class Portfolio:
                 faults.append((str(symbol), error))
         refuse(faults)
         self._market, self._model = MemoryMarket(usable), model
-        self._as_of = None if as_of is None else pd.Timestamp(as_of).date()
+        self._as_of = None if as_of is None else day_of(as_of)
         self._positions = self._read(positions)
 
     def risk(self, level: float = 0.99, horizon: int = 1, trades: Positions = (), *, seed: int = 0) -> BookReport:
@@ -79,7 +79,7 @@ class Portfolio:
     def replay(self, window: str | tuple[date | str, date | str]) -> BookReport:
         """The profit through the moves between two dates, or through a named window such as "2008"."""
         if not isinstance(window, str):
-            window = pd.Timestamp(window[0]).date(), pd.Timestamp(window[1]).date()
+            window = day_of(window[0]), day_of(window[1])
         warn((result := self._stress().replayed(window)).warnings)
         return self._report(result, "pnl", "pnl")
 

@@ -9,10 +9,10 @@ import pandas as pd
 from tailcast.errors import FitError
 from tailcast.market.calendar import Calendar, calendar_of, default_calendar
 from tailcast.market.history import History
-from tailcast.market.quality import data_notices
 from tailcast.models.catalogue import model_named
 from tailcast.models.fit import Fit
-from tailcast.notebook.inputs import each_of, series_of, settled_splits, warn
+from tailcast.notebook.daily import DailyData
+from tailcast.notebook.inputs import each_of, warn
 from tailcast.notices import Notice
 from tailcast.risk.position import DEFAULT_PATHS, RiskQuery, Side, position_risk
 
@@ -79,7 +79,7 @@ class FittedModel:
 
 
 def fit(
-    closes: "pd.Series[float]",
+    closes: "pd.Series[float] | pd.DataFrame",
     model: str = "auto",
     *,
     calendar: str | None = None,
@@ -88,17 +88,17 @@ def fit(
 ) -> FittedModel:
     """Fit a model to daily closes indexed by date.
 
+    The `rv-` models need a table instead: of realized measures, or of open, high, low and close.
     `calendar` is an exchange's code, for target dates. `splits` maps a date to its split (4 for 4:1; 1 confirms
     that a large move was real). Further keywords are the model's options. Raises `InputError` or `FitError`, and
     reports anything suspect as a `TailcastWarning`.
     """
-    series, dropped = series_of(closes)
-    settled = settled_splits(splits)
-    history = series.history(settled)
-    estimate = model_named(model).fit(history, options)
+    data, chosen = DailyData.of(closes, splits), model_named(model)
+    history = data.history_for(chosen)
+    estimate = chosen.fit(history, options)
     if estimate.rejection:
         raise FitError(estimate.rejection.code, estimate.rejection.message)
-    days = calendar_of(calendar) if calendar else default_calendar(series.dates)
-    fitted = FittedModel(estimate, history, days, (*dropped, *data_notices(history, settled)))
+    days = calendar_of(calendar) if calendar else default_calendar(data.series.dates)
+    fitted = FittedModel(estimate, history, days, tuple(data.notices()))
     warn(fitted.warnings)
     return fitted

@@ -15,8 +15,18 @@ from tailcast.notices import Notice, TailcastWarning
 Item = TypeVar("Item")
 
 
-def settled_splits(splits: Mapping[date | str, float] | None) -> dict[date, float]:
-    settled = {pd.Timestamp(day).date(): ratio for day, ratio in (splits or {}).items()}
+def day_of(given: date | str) -> date:
+    """Text must be ISO, so that no day is taken for a month."""
+    try:
+        if not pd.isna(stamp := pd.to_datetime(given, format="ISO8601")):
+            return stamp.date()
+    except (TypeError, ValueError):
+        pass
+    raise InputError("invalid_argument", f"{given!r} is not an ISO date, such as 2018-12-31.")
+
+
+def splits_of(splits: Mapping[date | str, float] | None) -> dict[date, float]:
+    settled = {day_of(day): ratio for day, ratio in (splits or {}).items()}
     if not all(0 < ratio < np.inf for ratio in settled.values()):
         raise InputError("invalid_argument", "A split must be a positive number: 4 for 4:1, 0.1 for 1:10.")
     return settled
@@ -25,13 +35,13 @@ def settled_splits(splits: Mapping[date | str, float] | None) -> dict[date, floa
 def series_of(closes: "pd.Series[float]") -> tuple[DailySeries, list[Notice]]:
     """The closes in date order, without the missing ones, and a warning that counts those."""
     if not isinstance(closes, pd.Series):
-        raise InputError("invalid_argument", f"The closes must be one pandas Series, not a {type(closes).__name__}.")
+        raise InputError("invalid_argument", f"The closes must be a pandas Series, not a {type(closes).__name__}.")
     try:
         values = closes.to_numpy(dtype=np.float64, na_value=np.nan)
     except (TypeError, ValueError) as error:
         raise InputError("invalid_argument", f"The closes must be numbers: {error}.") from None
     present = np.isfinite(values)
-    table = pd.DataFrame({"date": _dates_of(closes.index), "close": values})[present]
+    table = pd.DataFrame({"date": dates_of(closes.index), "close": values})[present]
     table = table.drop_duplicates().sort_values("date")
     if len(twice := table["date"][table["date"].duplicated()]):
         raise InputError("conflicting_values", f"There are two different closes on {twice.iloc[0]:%Y-%m-%d}.")
@@ -40,8 +50,8 @@ def series_of(closes: "pd.Series[float]") -> tuple[DailySeries, list[Notice]]:
     return series, [Notice("missing_values", f"{missing} missing closes were left out.")] if missing else []
 
 
-def _dates_of(index: "pd.Index[int]") -> pd.DatetimeIndex:
-    """Stamps count by their own local date. Text must be ISO, so that no day is taken for a month."""
+def dates_of(index: "pd.Index[int]") -> pd.DatetimeIndex:
+    """Stamps count by their own local date. Text must be ISO."""
     try:
         if isinstance(index, pd.PeriodIndex):
             stamps = index.to_timestamp()
@@ -52,6 +62,14 @@ def _dates_of(index: "pd.Index[int]") -> pd.DatetimeIndex:
     if stamps is None or stamps.hasnans:
         raise InputError("invalid_argument", "The closes must be indexed by date: convert with pandas.to_datetime.")
     return stamps.tz_localize(None).normalize()
+
+
+def as_upload(table: pd.DataFrame) -> bytes:
+    """As a Parquet file, so that the readers find and check its columns just as they do for the service."""
+    try:
+        return table.to_parquet()
+    except (TypeError, ValueError, NotImplementedError) as error:
+        raise InputError("invalid_argument", f"Each column needs a name of its own and one type: {error}") from None
 
 
 def warn(notices: Iterable[Notice]) -> None:
