@@ -1,13 +1,11 @@
-"""The table reader on large files: CPU time beside a bare `pandas.read_csv`, and peak memory.
-
-Run `python benchmarks/readers.py`. Each file is read in a fresh process. Memory is measured on Linux only.
-"""
+"""Large clean files to checked series and bars, against pandas. Each file is read in a fresh process."""
 
 import io
 import multiprocessing
 import re
 import tempfile
-import time
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,8 +13,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
+from benchmarks.harness import Row, rounded, speed_up
+from tailcast.market.hours import TradingHours
+from tailcast.readers.bars import read_bars
 from tailcast.readers.prices import read_prices
-from tailcast.readers.table import read_table
 
 RNG = np.random.default_rng(0)
 
@@ -44,9 +44,23 @@ def bars(count):
     return {"timestamp": stamps, **prices, "volume": RNG.integers(1, 99_999, count)}
 
 
-def read_bars(content):
-    table = read_table(content)
-    return table.stamps(table.date_column()), [table.numbers(at) for at in table.find("open", "close")]
+def our_bars(content):
+    return read_bars(content, TradingHours("UTC", "00:00", "24:00"))
+
+
+def pandas_long(content):
+    table = pd.read_csv(io.BytesIO(content), parse_dates=["date"], index_col="date")
+    return {symbol: series.dropna().sort_index() for symbol, series in table.groupby("symbol")["close"]}
+
+
+def pandas_wide(content):
+    table = pd.read_csv(io.BytesIO(content), parse_dates=["date"], index_col="date").sort_index()
+    return {symbol: series.dropna() for symbol, series in table.items()}
+
+
+def pandas_bars(content):
+    table = pd.read_csv(io.BytesIO(content), usecols=["timestamp", "open", "close"], parse_dates=["timestamp"])
+    return table.set_index("timestamp").tz_localize("UTC").dropna().sort_index()
 
 
 def peak_megabytes():
@@ -54,37 +68,32 @@ def peak_megabytes():
     return int(re.search(r"VmHWM:\s*(\d+)", status.read_text())[1]) / 1024 if status.exists() else np.nan
 
 
-def measure(read, path):
+def measure(work, ours, peer, path):
+    """The peak memory is above idle and includes the file. Only Linux tells it."""
     read_prices(b"date,A\n2020-01-02,1\n")
     idle = peak_megabytes()
     content = path.read_bytes()
-    start = time.process_time()
-    read(content)
-    ours, peak = time.process_time() - start, peak_megabytes() - idle
-    start = time.process_time()
-    pd.read_csv(io.BytesIO(content))
-    return len(content) / 2**20, ours, time.process_time() - start, peak
+    ours(content)
+    peak = peak_megabytes() - idle
+    row = speed_up(work, lambda: ours(content), lambda: peer(content), None, rounds=3)
+    memory = f"; {rounded(peak)} MB of memory for {rounded(len(content) / 2**20)} MB" if np.isfinite(peak) else ""
+    return replace(row, detail=row.detail + memory)
 
 
 CASES = {
-    "long, 20,000 symbols x 1 day": (read_prices, lambda: long(20_000, 1)),
-    "wide, 20,000 symbols x 1 day": (read_prices, lambda: wide(20_000, 1)),
-    "long, 2,000 symbols x 2,500 days": (read_prices, lambda: long(2000, 2500)),
-    "wide, 2,000 symbols x 2,500 days": (read_prices, lambda: wide(2000, 2500)),
-    "1 million bars": (read_bars, lambda: bars(1_000_000)),
-    "5 million bars": (read_bars, lambda: bars(5_000_000)),
+    "a long CSV, 20,000 symbols of 1 day": (lambda: long(20_000, 1), read_prices, pandas_long),
+    "a wide CSV, 20,000 symbols of 1 day": (lambda: wide(20_000, 1), read_prices, pandas_wide),
+    "a long CSV, 2,000 symbols of 2,500 days": (lambda: long(2000, 2500), read_prices, pandas_long),
+    "a wide CSV, 2,000 symbols of 2,500 days": (lambda: wide(2000, 2500), read_prices, pandas_wide),
+    "a CSV of 1 million bars": (lambda: bars(1_000_000), our_bars, pandas_bars),
 }
 
 
-def main():
-    print(f"{'file':34}{'MB':>7}{'CPU s':>8}{'pandas s':>10}{'peak MB':>9}")
-    for name, (read, make) in CASES.items():
+def rows() -> Iterator[Row]:
+    """Pandas is told the file's layout, and checks nothing; it only ends with the same sorted series."""
+    for name, (make, ours, peer) in CASES.items():
         with tempfile.TemporaryDirectory() as folder, multiprocessing.get_context("spawn").Pool(1) as pool:
             path = Path(folder, "table.csv")
             pyarrow.csv.write_csv(pa.table(make()), path, pyarrow.csv.WriteOptions(quoting_style="none"))
-            size, ours, peer, peak = pool.apply(measure, (read, path))
-        print(f"{name:34}{size:7.1f}{ours:8.2f}{peer:10.2f}{peak:9.0f}")
-
-
-if __name__ == "__main__":
-    main()
+            row = pool.apply(measure, (f"Read {name}; pandas `read_csv` to sorted series", ours, peer, path))
+        yield row
