@@ -9,10 +9,10 @@ import numpy as np
 from tailcast.arrays import FloatArray
 from tailcast.distributions.base import Distribution, Values
 from tailcast.notices import Notice
+from tailcast.numerics.interpolants import interpolated
 from tailcast.numerics.kernels import inline
-from tailcast.numerics.memory import gather
 from tailcast.numerics.noise import Noise, uniform
-from tailcast.numerics.vector import Real, minimum, rint
+from tailcast.numerics.vector import Real
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +65,4 @@ class Empirical(Distribution):
 @inline
 def resample(sample: FloatArray, noise: Noise) -> Real:
     """A draw from the interpolated quantile of two or more values in rising order."""
-    position = uniform(noise, 0) * (len(sample) - 1)
-    rank = minimum(rint(position - 0.5), len(sample) - 2)
-    below = gather(sample, rank)
-    return below + (position - rank) * (gather(sample, rank + 1) - below)
+    return interpolated(sample, uniform(noise, 0) * (len(sample) - 1))

@@ -8,9 +8,8 @@ from scipy.special import erfcx, ndtr, ndtri
 
 from tailcast.arrays import FloatArray
 from tailcast.distributions.base import Distribution, Values
+from tailcast.distributions.normal import normal_density
 from tailcast.numerics.roots import increasing_root
-
-_ROOT_TWO_PI = math.sqrt(2 * math.pi)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +40,7 @@ class ExponentialNormalMixture(Distribution):
     def tail_mean(self, probability: float) -> float:
         quantile = float(self.quantile(probability))
         scores = (quantile - self.means) / self.deviations
-        normal_part = self.deviations * (scores * ndtr(scores) + np.exp(-scores * scores / 2) / _ROOT_TWO_PI)
+        normal_part = self.deviations * (scores * ndtr(scores) + normal_density(scores))
         shortfall = self.weights @ (normal_part - self.scales * self._components(quantile)[0])
         return quantile - float(shortfall) / probability
 

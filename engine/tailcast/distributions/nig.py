@@ -10,10 +10,11 @@ from scipy.special import i1, k1, k1e, ndtr, ndtri
 
 from tailcast.arrays import FloatArray
 from tailcast.distributions.base import Distribution, Values, tail_quadrature
+from tailcast.distributions.normal import normal_density
 from tailcast.numerics.elementary import clip, exp, log
+from tailcast.numerics.interpolants import interpolant
 from tailcast.numerics.kernels import inline
 from tailcast.numerics.memory import gather
-from tailcast.numerics.single import interpolant
 from tailcast.numerics.vector import Real, any_lane, maximum, minimum, polynomial, rint, sqrt, where
 
 CELLS = 512
@@ -120,7 +121,7 @@ def score_map(zeta: float, phi: float) -> ScoreMap:
     below, above = np.cumsum(masses)[:-1], np.cumsum(masses[::-1])[::-1][1:]
     scores = np.where(below < above, ndtri(np.minimum(below, 0.5)), -ndtri(np.minimum(above, 0.5)))
     values, scores = values[1:-1][np.abs(scores) < 12], scores[np.abs(scores) < 12]
-    return ScoreMap(values, scores, np.exp(-scores * scores / 2) / math.sqrt(2 * math.pi) / density(values))
+    return ScoreMap(values, scores, normal_density(scores) / density(values))
 
 
 _GAUSS = np.polynomial.legendre.leggauss(4)

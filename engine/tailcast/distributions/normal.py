@@ -6,7 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from tailcast.arrays import FloatArray
 from tailcast.distributions.base import Distribution, Values
+
+
+def normal_density(score: Values) -> FloatArray:
+    return np.asarray(np.exp(-np.square(score) / 2) / math.sqrt(2 * math.pi))
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,8 +30,7 @@ class Normal(Distribution):
         return self.volatility() * score
 
     def tail_mean(self, probability: float) -> Values:
-        density = math.exp(-(ndtri(probability) ** 2) / 2) / math.sqrt(2 * math.pi)
-        return -self.volatility() * density / probability
+        return -self.volatility() * float(normal_density(ndtri(probability))) / probability
 
     def negated(self) -> "Normal":
         return self

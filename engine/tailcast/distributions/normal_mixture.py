@@ -1,6 +1,5 @@
 """A finite mixture of normal laws."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +7,7 @@ from scipy.special import ndtr, ndtri
 
 from tailcast.arrays import FloatArray
 from tailcast.distributions.base import Distribution, Values
+from tailcast.distributions.normal import normal_density
 from tailcast.numerics.roots import increasing_root
 
 
@@ -29,7 +29,7 @@ class NormalMixture(Distribution):
     def quantile(self, probability: Values) -> Values:
         def excess(x: FloatArray) -> tuple[FloatArray, FloatArray]:
             scores = self._scores(x)
-            return self._mixed(ndtr(scores)) - probability, self._mixed(_density(scores) / self.deviations)
+            return self._mixed(ndtr(scores)) - probability, self._mixed(normal_density(scores) / self.deviations)
 
         # The mixture's quantile lies among those of its components.
         own = self.means + self.deviations * np.asarray(ndtri(probability))[..., None]
@@ -37,7 +37,7 @@ class NormalMixture(Distribution):
 
     def tail_mean(self, probability: float) -> Values:
         scores = self._scores(self.quantile(probability))
-        return self._mixed(self.means * ndtr(scores) - self.deviations * _density(scores)) / probability
+        return self._mixed(self.means * ndtr(scores) - self.deviations * normal_density(scores)) / probability
 
     def negated(self) -> "NormalMixture":
         return NormalMixture(self.weights, -self.means, self.deviations)
@@ -47,7 +47,3 @@ class NormalMixture(Distribution):
 
     def _mixed(self, by_component: FloatArray) -> FloatArray:
         return np.asarray((self.weights * by_component).sum(axis=-1))
-
-
-def _density(scores: FloatArray) -> FloatArray:
-    return np.asarray(np.exp(-scores * scores / 2) / math.sqrt(2 * math.pi))

@@ -15,9 +15,9 @@ from scipy.special import poch, polygamma, stdtr, stdtrit
 from tailcast.arrays import FloatArray
 from tailcast.distributions.base import Distribution, Values
 from tailcast.numerics.elementary import log
+from tailcast.numerics.interpolants import interpolant
 from tailcast.numerics.kernels import inline
 from tailcast.numerics.noise import Noise, student_t, uniform
-from tailcast.numerics.single import interpolant
 from tailcast.numerics.vector import Real, polynomial, sqrt, where
 
 

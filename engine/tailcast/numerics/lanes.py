@@ -8,7 +8,7 @@ from typing import Any
 
 from llvmlite import ir
 
-from tailcast.numerics.vector import Real, primitive
+from tailcast.numerics.vector import ONLY_IN_KERNELS, Real, primitive
 
 
 def _picked(builder: Any, first: Any, second: Any, lanes: Iterable[int]) -> Any:
@@ -34,13 +34,13 @@ def _larger(builder: Any, first: Any, second: Any) -> Any:
 
 @primitive(lambda vector: (vector.dtype, vector), _folding(ir.IRBuilder.fadd))
 def lane_sum(vector: Real) -> float:
-    raise NotImplementedError("Vectors exist only inside kernels.")
+    raise NotImplementedError(ONLY_IN_KERNELS)
 
 
 @primitive(lambda vector: (vector.dtype, vector), _folding(_larger))
 def lane_max(vector: Real) -> float:
     """For vectors without NaN."""
-    raise NotImplementedError("Vectors exist only inside kernels.")
+    raise NotImplementedError(ONLY_IN_KERNELS)
 
 
 def _pair_sums(context: Any, builder: Any, chosen: Any, arguments: Any) -> Any:
@@ -51,4 +51,4 @@ def _pair_sums(context: Any, builder: Any, chosen: Any, arguments: Any) -> Any:
 @primitive(lambda first, second: (first, first, first), _pair_sums)
 def pair_sums(first: Real, second: Real) -> Real:
     """The sums of neighbouring lanes: those of `first`, then those of `second`. A tree of these sums many vectors."""
-    raise NotImplementedError("Vectors exist only inside kernels.")
+    raise NotImplementedError(ONLY_IN_KERNELS)

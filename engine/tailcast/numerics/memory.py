@@ -11,11 +11,9 @@ from numba import types
 from numba.core import cgutils
 from numpy.typing import NDArray
 
-from tailcast.numerics.vector import Real, Vector, primitive
+from tailcast.numerics.vector import ONLY_IN_KERNELS, Real, Vector, primitive
 
 Fields = TypeVar("Fields", bound=tuple[Any, ...])
-
-_ONLY_IN_KERNELS = "Vectors exist only inside kernels."
 
 
 def _vector_type(dtype: Any, width: Any) -> Vector | None:
@@ -48,7 +46,7 @@ def _load(context: Any, builder: Any, chosen: Any, arguments: Sequence[Any]) -> 
 @primitive(_load_types, _load)
 def load(array: NDArray[Any], index: int | tuple[int, ...], width: int) -> Real:
     """The `width` values from `index` on."""
-    raise NotImplementedError(_ONLY_IN_KERNELS)
+    raise NotImplementedError(ONLY_IN_KERNELS)
 
 
 def _store(context: Any, builder: Any, chosen: Any, arguments: Sequence[Any]) -> Any:
@@ -63,7 +61,7 @@ def _store_types(array: Any, index: Any, value: Any) -> tuple[Any, ...] | None:
 
 @primitive(_store_types, _store)
 def store(array: NDArray[Any], index: int | tuple[int, ...], vector: Real) -> None:
-    raise NotImplementedError(_ONLY_IN_KERNELS)
+    raise NotImplementedError(ONLY_IN_KERNELS)
 
 
 def _gather(context: Any, builder: Any, chosen: Any, arguments: Sequence[Any]) -> Any:
@@ -79,7 +77,7 @@ def _gather(context: Any, builder: Any, chosen: Any, arguments: Sequence[Any]) -
 @primitive(lambda table, positions: (positions, table, positions), _gather)
 def gather(table: NDArray[Any], positions: Real) -> Real:
     """`table[int(position)]` in each lane."""
-    raise NotImplementedError(_ONLY_IN_KERNELS)
+    raise NotImplementedError(ONLY_IN_KERNELS)
 
 
 def _spread_types(value: Any, width: Any) -> tuple[Any, ...] | None:
@@ -104,7 +102,7 @@ Spreadable = TypeVar("Spreadable")
 @primitive(_spread_types, _spread)
 def spread(value: Spreadable, width: int) -> Spreadable:
     """A number in every lane of a vector; or the same for each field of a named tuple that is no vector yet."""
-    raise NotImplementedError(_ONLY_IN_KERNELS)
+    raise NotImplementedError(ONLY_IN_KERNELS)
 
 
 def _load_fields_types(fields: Any, matrix: Any, width: Any) -> tuple[Any, ...] | None:
@@ -122,7 +120,7 @@ def _load_fields(context: Any, builder: Any, chosen: Any, arguments: Sequence[An
 @primitive(_load_fields_types, _load_fields)
 def load_fields(fields: type[Fields], matrix: NDArray[Any], width: int) -> Fields:
     """The named tuple whose field i is the vector in row i."""
-    raise NotImplementedError(_ONLY_IN_KERNELS)
+    raise NotImplementedError(ONLY_IN_KERNELS)
 
 
 def _store_fields(context: Any, builder: Any, chosen: Any, arguments: Sequence[Any]) -> Any:
@@ -136,4 +134,4 @@ def _store_fields(context: Any, builder: Any, chosen: Any, arguments: Sequence[A
 @primitive(lambda matrix, column, fields: (types.none, matrix, types.intp, fields), _store_fields)
 def store_fields(matrix: NDArray[Any], column: int, fields: tuple[Real, ...]) -> None:
     """Write field i, a float or a vector, to row i from `column` on."""
-    raise NotImplementedError(_ONLY_IN_KERNELS)
+    raise NotImplementedError(ONLY_IN_KERNELS)

@@ -14,7 +14,18 @@ from numba import types
 from tailcast.numerics.elementary import exp, log, quarter_sine
 from tailcast.numerics.kernels import inline
 from tailcast.numerics.precision import narrowed
-from tailcast.numerics.vector import Real, Vector, any_lane, constant, maximum, primitive, splat, sqrt, where
+from tailcast.numerics.vector import (
+    ONLY_IN_KERNELS,
+    Real,
+    Vector,
+    any_lane,
+    constant,
+    maximum,
+    primitive,
+    splat,
+    sqrt,
+    where,
+)
 
 PATH_LANES = 16
 """Paths that advance together: several registers' worth, which hides the latency of each."""
@@ -49,7 +60,7 @@ def _word_at(builder: Any, key: Any, position: Any) -> Any:
     lambda context, builder, chosen, arguments: _word_at(builder, *arguments),
 )
 def _subkey(key: np.uint64 | int, position: int) -> np.uint64:
-    raise NotImplementedError("Noise exists only inside kernels.")
+    raise NotImplementedError(ONLY_IN_KERNELS)
 
 
 def _uniform_lanes(context: Any, builder: Any, chosen: Any, arguments: Sequence[Any]) -> Any:
@@ -63,7 +74,7 @@ def _uniform_lanes(context: Any, builder: Any, chosen: Any, arguments: Sequence[
 
 @primitive(lambda key, first: (Vector(types.float64, PATH_LANES), types.uint64, types.int64), _uniform_lanes)
 def _uniforms(key: np.uint64, first_path: int) -> Real:
-    raise NotImplementedError("Noise exists only inside kernels.")
+    raise NotImplementedError(ONLY_IN_KERNELS)
 
 
 @inline

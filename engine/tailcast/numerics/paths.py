@@ -7,7 +7,7 @@ import numpy as np
 
 from tailcast.arrays import FloatArray, IntArray
 from tailcast.numerics.kernels import inline, specialised_kernel
-from tailcast.numerics.memory import spread, store, store_fields
+from tailcast.numerics.memory import load, spread, store, store_fields
 from tailcast.numerics.noise import PATH_LANES, Noise, noise_of
 from tailcast.numerics.vector import Real
 
@@ -16,7 +16,7 @@ class Paths(NamedTuple):
     sums: FloatArray
     """Summed returns, by horizon and path."""
     ends: FloatArray
-    """The last state, by field and path; empty unless asked for."""
+    """The fields of the last state that were asked for, by field and path."""
 
 
 @inline
@@ -44,9 +44,9 @@ class Simulator:
         begin: Callable[[Any, Any, Noise], Any] = known_start,
     ) -> None:
         def simulate(
-            parameters: Any, first_state: Any, seed: int, horizons: IntArray, sums: FloatArray, ends: FloatArray
+            parameters: Any, first_state: Any, seed: int, horizons: IntArray, kept: IntArray, out: Paths
         ) -> None:
-            terms = prepare(parameters)
+            terms, (sums, ends), last = prepare(parameters), out, np.empty((len(first_state), PATH_LANES))
             for first in range(0, sums.shape[1], PATH_LANES):
                 state = begin(terms, spread(first_state, PATH_LANES), noise_of(seed, 0, first))
                 total = spread(0.0, PATH_LANES)
@@ -57,25 +57,29 @@ class Simulator:
                     if day == horizons[row]:
                         store(sums, (row, first), total)
                         row += 1
-                if ends.size:
-                    store_fields(ends, first, state)
+                if len(kept):
+                    store_fields(last, 0, state)
+                for row in range(len(kept)):
+                    store(ends, (row, first), load(last, (kept[row], 0), PATH_LANES))
 
         self._simulate = specialised_kernel(simulate, around=advance)
 
     def run(
         self,
         parameters: tuple[Any, ...],
-        state: tuple[float, ...],
+        state: Any,
         horizons: Sequence[int],
         paths: int,
         seed: int,
         *,
-        keep_ends: bool = False,
+        keep: Sequence[str] = (),
     ) -> Paths:
+        """From `state`, a named tuple of floats. `keep` names the fields whose last values are wanted."""
         days = np.array(horizons, dtype=np.int64)
         if not len(days) or (np.diff(days, prepend=0) < 1).any():
             raise ValueError(f"Horizons must be positive and increasing, not {horizons}.")
         padded = -(-paths // PATH_LANES) * PATH_LANES
-        sums, ends = np.empty((len(days), padded)), np.empty((len(state), padded if keep_ends else 0))
-        self._simulate(parameters, state, int(seed), days, sums, ends)
-        return Paths(sums[:, :paths], ends[:, :paths])
+        kept = np.array([state._fields.index(name) for name in keep], dtype=np.int64)
+        out = Paths(np.empty((len(days), padded)), np.empty((len(kept), padded)))
+        self._simulate(parameters, state, int(seed), days, kept, out)
+        return Paths(out.sums[:, :paths], out.ends[:, :paths])

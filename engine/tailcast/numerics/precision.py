@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 from numba import types
 from numba.core import cgutils
 
-from tailcast.numerics.vector import Vector, primitive
+from tailcast.numerics.vector import ONLY_IN_KERNELS, Vector, primitive
 
 Vectors = TypeVar("Vectors")
 
@@ -29,9 +29,9 @@ def _conversion(dtype: Any, instruction: str) -> tuple[Callable[..., Any], Calla
 
 @primitive(*_conversion(types.float32, "fptrunc"))
 def narrowed(value: Vectors) -> Vectors:
-    raise NotImplementedError("Vectors exist only inside kernels.")
+    raise NotImplementedError(ONLY_IN_KERNELS)
 
 
 @primitive(*_conversion(types.float64, "fpext"))
 def widened(value: Vectors) -> Vectors:
-    raise NotImplementedError("Vectors exist only inside kernels.")
+    raise NotImplementedError(ONLY_IN_KERNELS)

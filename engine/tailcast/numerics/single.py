@@ -1,12 +1,11 @@
 """Functions of float32 vectors, by Chebyshev interpolants that are about as exact as the type."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 from scipy.special import erfcx
 
-from tailcast.arrays import FloatArray
+from tailcast.numerics.interpolants import interpolant
 from tailcast.numerics.kernels import inline
 from tailcast.numerics.vector import Real, binary_exponent, polynomial, power_of_two, rint, where
 
@@ -14,14 +13,6 @@ LEAST_EXPONENT = -110.0
 """Smaller powers of two count as 0, which keeps products clear of the slow subnormal numbers."""
 
 _ROOT_TWO = math.sqrt(2)
-
-
-def interpolant(function: Callable[[FloatArray], FloatArray], degree: int, *domain: float) -> tuple[float, ...]:
-    """The Chebyshev interpolant on `domain`, as coefficients for `polynomial`."""
-    series = np.polynomial.Chebyshev.interpolate(function, degree, domain)
-    return tuple(np.asarray(series.convert(kind=np.polynomial.Polynomial).coef, dtype=float).tolist())
-
-
 _EXP2 = interpolant(np.exp2, 5, -0.5, 0.5)
 _LOG2 = interpolant(lambda x: np.log2(1 + x), 8, 1 / _ROOT_TWO - 1, _ROOT_TWO - 1)
 _MILLS = interpolant(lambda t: math.sqrt(math.pi / 2) * erfcx((4 / t - 4) / _ROOT_TWO) / t, 8, 0, 1)

@@ -21,6 +21,8 @@ Real = float
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+ONLY_IN_KERNELS = "Vectors exist only inside kernels."
+
 _FUSE = ("contract",)
 
 

@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 from tailcast.arrays import FloatArray
+from tailcast.distributions.normal import normal_density
 from tailcast.errors import InputError
 from tailcast.notices import Notice
 from tailcast.numerics.kernels import inline, kernel
 
-ROOT_TWO_PI = math.sqrt(2 * math.pi)
-
+_ROOT_TWO_PI = math.sqrt(2 * math.pi)
 _ROOT_HALF = math.sqrt(0.5)
 _MOST_STEPS = 100
 _TABLE_START, _TABLE_END, _TABLE_STEP = -45.0, 12.0, 1 / 32
@@ -68,10 +68,6 @@ def implied_deviation(log_strike: FloatArray, value: FloatArray) -> FloatArray:
     strikes, values = (np.array(array, dtype=np.float64, order="C") for array in np.broadcast_arrays(log_strike, value))
     _invert_in_place(strikes.reshape(-1), values.reshape(-1))
     return values
-
-
-def normal_density(x: FloatArray) -> FloatArray:
-    return np.exp(-np.square(x) / 2) / ROOT_TWO_PI
 
 
 def rate_notices(name: str, rate: float) -> list[Notice]:
@@ -129,7 +125,7 @@ def _inverted(log_strike: float, value: float) -> float:
         if not price > 0:  # lost to rounding, so far too low
             s *= 1.5
             continue
-        slope = math.exp(-(ratio * ratio + s * s / 4) / 2) / (ROOT_TWO_PI * price)
+        slope = math.exp(-(ratio * ratio + s * s / 4) / 2) / (_ROOT_TWO_PI * price)
         step = math.log(target / price) / slope
         # The log price's second and third derivatives, each over its first
         second = ratio * ratio * inverse - s / 4 - slope

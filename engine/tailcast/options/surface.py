@@ -7,9 +7,9 @@ import numpy as np
 from scipy.special import ndtr
 
 from tailcast.arrays import FloatArray
+from tailcast.distributions.normal import normal_density
 from tailcast.numerics.kernels import inline
 from tailcast.numerics.vector import Real
-from tailcast.options.black import normal_density
 
 _LEAST_VARIANCE = 1e-60  # keeps an expired option's limits finite
 

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from tailcast.arrays import FloatArray
+from tailcast.distributions.normal import normal_density
 from tailcast.errors import FitError
 from tailcast.estimation.squares import LANES, by_lane
 from tailcast.numerics.elementary import exp
@@ -17,7 +18,7 @@ from tailcast.numerics.kernels import inline, kernel
 from tailcast.numerics.memory import load, store
 from tailcast.numerics.optimiser import Probe, Search, climb
 from tailcast.numerics.vector import Real, maximum, minimum, sqrt, where
-from tailcast.options.black import implied_deviation, normal_density, time_value
+from tailcast.options.black import implied_deviation, time_value
 from tailcast.options.quotes import Quotes
 from tailcast.options.surface import Surface, butterfly
 

@@ -6,7 +6,8 @@ import numpy as np
 from scipy.special import ndtr
 
 from tailcast.arrays import BoolArray, FloatArray
-from tailcast.options.black import black_price, normal_density
+from tailcast.distributions.normal import normal_density
+from tailcast.options.black import black_price
 from tailcast.options.forwards import Curve
 from tailcast.options.surface import Surface
 

@@ -6,33 +6,25 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 import numpy as np
-from scipy.special import erfcx
 
-from tailcast.arrays import FloatArray, IntArray
-from tailcast.distributions.base import LARGEST_FORECAST_RETURN
+from tailcast.arrays import FloatArray
 from tailcast.errors import FitError, InputError
 from tailcast.models.jivr.marginal import DAY
 from tailcast.models.jivr.paths import Futures
 from tailcast.notices import Notice
-from tailcast.numerics.elementary import exp
-from tailcast.numerics.kernels import inline, kernel
-from tailcast.numerics.memory import load, store
-from tailcast.numerics.single import interpolant
-from tailcast.numerics.vector import Real, maximum, polynomial, where
-from tailcast.options.factors import VOL_FLOOR, Betas, FactorSurface, tenor_of, unfloored_vol
+from tailcast.options.factors import VOL_FLOOR, Betas, FactorSurface
 from tailcast.options.forwards import Curve
 from tailcast.options.quotes import LONGEST_YEARS, SHORTEST_YEARS
 from tailcast.options.valuation import value_options
 from tailcast.risk.portfolio.losses import worst_scenarios
 from tailcast.risk.position import Side
+from tailcast.risk.repricing import Scene, add_option
 from tailcast.risk.tail import Tail
 
 GREEKS = ("delta", "black_delta", "gamma", "vega", "theta", "rho")
 
-_LANES = 8
 _CLEAR_OF_ZERO = 0.05  # of the legs' gross value
 _UNDERSTATED_YEARS = (0.2, 0.6)
-_MILLS = interpolant(lambda x: erfcx((4 / (x + 0.5) - 4) / math.sqrt(2)) / (2 * x + 1), 19, -0.5, 0.5)
 
 
 class Leg(NamedTuple):
@@ -119,20 +111,20 @@ class OptionBook:
             cvar_return=cvar / abs(self.value) if self.is_clear_of_zero else None,
             standard_error=tail.var_error(ranked),
             cvar_standard_error=tail.cvar_error(ranked),
-            component_cvar=self._mean_profits(_Scene.of(futures, worst[: tail.var_rank + 1]), sign * tail.weights()),
+            component_cvar=self._mean_profits(Scene.of(futures, worst[: tail.var_rank + 1]), sign * tail.weights()),
             floored_share=floored,
         )
 
     def profits(self, futures: Futures) -> tuple[FloatArray, float]:
         """By path; and the share of paths on which a vol hit its floor."""
-        scene = _Scene.of(futures, slice(None))
+        scene = Scene.of(futures, slice(None))
         profits, floored = np.zeros((2, len(scene.growth)))
         for index in range(len(self.legs)):
             self._add_profit(index, scene, profits, floored)
         paths = len(futures.floored)
         return profits[:paths], float(np.mean(futures.floored | (floored[:paths] > 0)))
 
-    def _mean_profits(self, scene: "_Scene", weights: FloatArray) -> list[float]:
+    def _mean_profits(self, scene: Scene, weights: FloatArray) -> list[float]:
         """Only the tail's paths are priced again, so that no table of legs by paths is ever held."""
         means = []
         for index in range(len(self.legs)):
@@ -141,7 +133,7 @@ class OptionBook:
             means.append(float(profits[: len(weights)] @ weights) + 0.0)
         return means
 
-    def _add_profit(self, index: int, scene: "_Scene", profits: FloatArray, floored: FloatArray) -> None:
+    def _add_profit(self, index: int, scene: Scene, profits: FloatArray, floored: FloatArray) -> None:
         leg, forward = self.legs[index], self._forwards[index]
         side = 1.0 if leg.type == "call" else -1.0
         profits -= self.values[index]
@@ -154,7 +146,7 @@ class OptionBook:
         else:
             left = leg.years - scene.futures.horizon * DAY
             scale = leg.quantity * leg.strike * math.exp(-self._rates[index] * left)
-            _add_option(
+            add_option(
                 side, scale, forward / leg.strike, left, scene.returns, scene.growth, scene.betas, profits, floored
             )
 
@@ -183,76 +175,3 @@ class OptionBook:
         if any(measure.var <= 0 for measure in measures):
             notices.append(Notice("var_not_positive", "A VaR is not a loss: the book gains on nearly every path."))
         return notices
-
-
-class _Scene(NamedTuple):
-    """Some of the paths, padded to whole vectors. Returns are capped as in every forecast of money."""
-
-    futures: Futures
-    rows: slice | IntArray
-    returns: FloatArray
-    growth: FloatArray
-    betas: FloatArray
-
-    @classmethod
-    def of(cls, futures: Futures, rows: slice | IntArray) -> "_Scene":
-        returns = _padded(np.minimum(futures.returns[futures.horizon][rows], LARGEST_FORECAST_RETURN))
-        return cls(futures, rows, returns, np.exp(returns), _padded(futures.betas[:, rows]))
-
-    def returns_at(self, day: int) -> FloatArray:
-        return _padded(np.minimum(self.futures.returns[day][self.rows], LARGEST_FORECAST_RETURN))
-
-
-def _padded(values: FloatArray) -> FloatArray:
-    missing = -values.shape[-1] % _LANES
-    return np.ascontiguousarray(
-        np.concatenate([values, values[..., :1].repeat(missing, -1)], -1) if missing else values
-    )
-
-
-@inline
-def _normal_cdf(x: Real, bell: Real) -> Real:
-    """`bell` is exp(-x^2 / 2), which Black's two terms share."""
-    t = 4 / (4 + abs(x))
-    tail = bell * t * polynomial(t - 0.5, _MILLS)
-    return where(x < 0, tail, 1 - tail)
-
-
-@kernel
-def _add_option(
-    side: float,
-    scale: float,
-    moneyness: float,
-    years: float,
-    returns: FloatArray,
-    growth: FloatArray,
-    betas: FloatArray,
-    profits: FloatArray,
-    floored: FloatArray,
-) -> None:
-    """Add `scale` times the undiscounted price per unit of strike. `moneyness` is today's forward over the strike."""
-    tenor, root_years, log_moneyness = tenor_of(years), math.sqrt(years), math.log(moneyness)
-    for at in range(0, len(returns), _LANES):
-        factors = Betas(
-            load(betas, (0, at), _LANES),
-            load(betas, (1, at), _LANES),
-            load(betas, (2, at), _LANES),
-            load(betas, (3, at), _LANES),
-            load(betas, (4, at), _LANES),
-        )
-        distance, forward = log_moneyness + load(returns, at, _LANES), moneyness * load(growth, at, _LANES)
-        vol = unfloored_vol(factors, distance * (1 / root_years), tenor)
-        deviation = maximum(vol, VOL_FLOOR) * root_years
-        upper = distance / deviation + deviation / 2
-        bell = exp(-upper * upper / 2)
-        price = side * (
-            forward * _normal_cdf(side * upper, bell) - _normal_cdf(side * (upper - deviation), forward * bell)
-        )
-        store(profits, at, load(profits, at, _LANES) + scale * price)
-        store(floored, at, where(vol < VOL_FLOOR, 1.0, load(floored, at, _LANES)))
-
-
-def warm_up() -> None:
-    """Compile the pricing kernel, or load it from the cache."""
-    returns, growth, profits, floored = np.ones((4, _LANES))
-    _add_option(1.0, 1.0, 1.0, 1.0, returns, growth, np.zeros((5, _LANES)), profits, floored)

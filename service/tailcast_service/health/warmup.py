@@ -17,7 +17,7 @@ from tailcast.market.calendar import calendar_of
 from tailcast.models.catalogue import MODELS
 from tailcast.models.pricers import PRICERS
 from tailcast.options import synthetic
-from tailcast.risk import option_book
+from tailcast.risk import repricing
 from tailcast.risk.portfolio import in_memory
 from tailcast_service.core.database import Database
 from tailcast_service.core.errors import BusyError
@@ -112,7 +112,7 @@ def _compile_for_parent(awaited: list[str]) -> None:
     if not awaited:
         synthetic.warm_up()
         in_memory.warm_up()
-        option_book.warm_up()
+        repricing.warm_up()
     for count, name in enumerate(awaited or MODELS, 1):
         if awaited:
             log.info("Compiling %s, %d of %d", name, count, len(awaited))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tailcast.arrays import BoolArray, FloatArray
+from tailcast.arrays import BoolArray, FloatArray, SingleArray
 from tailcast.distributions import nig
 from tailcast.models.jivr.filtering import Memory
 from tailcast.models.jivr.marginal import (
@@ -24,10 +24,11 @@ from tailcast.numerics.lanes import lane_max
 from tailcast.numerics.memory import load_fields, store_fields
 from tailcast.numerics.noise import PATH_LANES, Noise, noise_of, normal
 from tailcast.numerics.paths import Simulator
+from tailcast.numerics.precision import narrowed, widened
 from tailcast.numerics.vector import Real, minimum, sqrt, where
-from tailcast.options.factors import VOL_FLOOR, one_month_vol
+from tailcast.options.factors import VOL_FLOOR, Betas, one_month_vol
 
-_MOST_KEPT_PATH_DAYS = 750_000  # 36 MB of shocks
+_MOST_KEPT_PATH_DAYS = 1_500_000  # 36 MB of shocks
 _LARGEST_FACTOR_VARIANCE = 1e12  # far past any meaning; it keeps a path that has exploded finite
 
 
@@ -37,7 +38,7 @@ class Dynamics(NamedTuple):
     """The lower Cholesky factor of the copula."""
     cubics: FloatArray
     """Each series' table from normal scores to shocks."""
-    drawn: FloatArray = np.empty((0, 0, 6, PATH_LANES))
+    drawn: SingleArray = np.empty((0, 0, 6, PATH_LANES), np.float32)
     """Shocks by block of paths, day, series and lane. Without them, each is drawn when it is needed."""
 
     @classmethod
@@ -122,12 +123,6 @@ def _shock(dynamics: Dynamics, series: int, z: tuple[Real, ...]) -> Real:
     return nig.from_score(dynamics.cubics[series], score)
 
 
-@inline
-def _shocks(d: Dynamics, noise: Noise) -> tuple[Real, ...]:
-    z = normal(noise, 0), normal(noise, 1), normal(noise, 2), normal(noise, 3), normal(noise, 4), normal(noise, 5)
-    return _shock(d, 0, z), _shock(d, 1, z), _shock(d, 2, z), _shock(d, 3, z), _shock(d, 4, z), _shock(d, 5, z)
-
-
 class _Shocks(NamedTuple):
     e_0: Real
     e_1: Real
@@ -138,18 +133,27 @@ class _Shocks(NamedTuple):
 
 
 @inline
+def _shocks(d: Dynamics, noise: Noise) -> _Shocks:
+    """Rounded to float32, as they are kept, so that a path is the same whether or not they were."""
+    z = normal(noise, 0), normal(noise, 1), normal(noise, 2), normal(noise, 3), normal(noise, 4), normal(noise, 5)
+    return narrowed(
+        _Shocks(_shock(d, 0, z), _shock(d, 1, z), _shock(d, 2, z), _shock(d, 3, z), _shock(d, 4, z), _shock(d, 5, z))
+    )
+
+
+@inline
 def _advance(terms: Terms, state: Path, noise: Noise) -> tuple[Path, Real]:
     dynamics = terms[0]
     if dynamics.drawn.size:
         day = dynamics.drawn[noise.first_path // PATH_LANES, int(lane_max(state.days_past))]
         shocks = load_fields(_Shocks, day, PATH_LANES)
     else:
-        shocks = _Shocks(*_shocks(dynamics, noise))
-    return moved(terms, state, shocks)
+        shocks = _shocks(dynamics, noise)
+    return moved(terms, state, widened(shocks))
 
 
 @kernel
-def _draw(dynamics: Dynamics, seed: int, drawn: FloatArray) -> None:
+def _draw(dynamics: Dynamics, seed: int, drawn: SingleArray) -> None:
     for block in range(drawn.shape[0]):
         for day in range(drawn.shape[1]):
             store_fields(drawn[block, day], 0, _shocks(dynamics, noise_of(seed, day + 1, block * PATH_LANES)))
@@ -159,12 +163,12 @@ def _draw(dynamics: Dynamics, seed: int, drawn: FloatArray) -> None:
 def _with_shocks(marginals: tuple[Marginal, ...], copula: bytes, days: int, paths: int, seed: int) -> Dynamics:
     """Drawing is most of a path's cost, and does not depend on the state: tomorrow's paths reuse today's shocks."""
     dynamics = Dynamics.of(marginals, np.frombuffer(copula).reshape(6, 6))
-    drawn = np.empty((-(-paths // PATH_LANES), days, 6, PATH_LANES))
+    drawn = np.empty((-(-paths // PATH_LANES), days, 6, PATH_LANES), np.float32)
     _draw(dynamics, seed, drawn)
     return dynamics._replace(drawn=drawn)
 
 
-SIMULATOR = Simulator(_advance, prepare)
+_SIMULATOR = Simulator(_advance, prepare)
 
 
 @dataclass(frozen=True, eq=False)
@@ -193,8 +197,8 @@ class Futures:
             dynamics = _with_shocks(tuple(marginals), copula.tobytes(), days[-1], paths, seed)
         else:
             dynamics = Dynamics.of(marginals, copula)
-        sums, ends = SIMULATOR.run(dynamics, Path.of(memory), days, paths, seed, keep_ends=True)
-        return cls(days[-1], dict(zip(days, sums, strict=True)), ends[:5].copy(), Path(*ends).floored > 0)  # type: ignore[arg-type]
+        sums, ends = _SIMULATOR.run(dynamics, Path.of(memory), days, paths, seed, keep=[*Betas._fields, "floored"])
+        return cls(days[-1], dict(zip(days, sums, strict=True)), ends[:-1].copy(), ends[-1] > 0)
 
     @property
     def nbytes(self) -> int:

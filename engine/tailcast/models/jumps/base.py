@@ -16,7 +16,7 @@ from tailcast.models.fit import Fit
 from tailcast.models.jumps import density
 from tailcast.models.jumps.axes import Axis
 from tailcast.models.jumps.invertibility import Lyapunov
-from tailcast.models.jumps.paths import Measure, explosion_notices, explosion_share
+from tailcast.models.jumps.paths import Measure, explosion_notices, sums_and_explosions
 from tailcast.models.protocol import Progress, Simulated, State
 from tailcast.models.recursive import SHRINK, Constants, RecursiveModel, Run
 from tailcast.models.zeros import ZEROS
@@ -111,7 +111,8 @@ class JumpModel(RecursiveModel):
             self._kernel_inputs(fit.parameters, fit.constants)[0], run.returns, run.states
         )
         clamp_hits = _clamp_hits(run.states, fit.constants)
-        _, exploded = self._paths(fit, run.last_state, [_STABILITY_DAYS], _STABILITY_PATHS, 0)
+        inputs = self._path_inputs(fit, run.last_state)
+        _, exploded = sums_and_explosions(self.simulator, *inputs, [_STABILITY_DAYS], _STABILITY_PATHS, 0)
         warnings = explosion_notices(exploded, _STABILITY_DAYS)
         if clamp_hits:
             message = f"The variance or the jump intensity sat on a limit on {clamp_hits} days of the sample."
@@ -130,20 +131,13 @@ class JumpModel(RecursiveModel):
         )
 
     def simulate(self, fit: Fit, state: State, horizons: Sequence[int], paths: int, seed: int) -> Simulated:
-        sums, exploded = self._paths(fit, state, horizons, paths, seed)
+        sums, exploded = sums_and_explosions(self.simulator, *self._path_inputs(fit, state), horizons, paths, seed)
         return Simulated(sums, tuple(explosion_notices(exploded, horizons[-1])))
 
     def _path_inputs(self, fit: Fit, state: State) -> tuple[Any, Any]:
         parameters, first = super()._path_inputs(fit, state)
         measure = Measure.physical(density.with_jumps(parameters)[1])
         return (parameters._replace(tolerance=_PATH_TOLERANCE), measure), first._replace(peak_variance=0.0)
-
-    def _paths(
-        self, fit: Fit, state: State, horizons: Sequence[int], paths: int, seed: int
-    ) -> tuple[FloatArray, float]:
-        """The sums, and the share of paths whose variance reached its cap."""
-        sums, ends = self.simulator.run(*self._path_inputs(fit, state), horizons, paths, seed, keep_ends=True)
-        return sums, explosion_share(ends)
 
     def notices(self, fit: Fit, state: State, horizon: int) -> list[Notice]:
         notices = super().notices(fit, state, horizon)

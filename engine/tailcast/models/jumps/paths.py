@@ -4,7 +4,7 @@ A change of measure alters the law of a return, not the function from returns to
 physical and the risk-neutral measure. It works in float32, which is as exact as a path's sum over jump counts.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -103,9 +103,12 @@ MERTON = Simulator(_merton)
 """The twin of every model: the same draws, with the first day's state held. It takes a measure alone."""
 
 
-def explosion_share(ends: FloatArray) -> float:
-    """Of the paths with these last states, those whose variance ever reached its cap."""
-    return float(np.mean(State(*ends).peak_variance >= _ON_THE_CAP))
+def sums_and_explosions(
+    simulator: Simulator, inputs: tuple[Any, Measure], state: State, horizons: Sequence[int], paths: int, seed: int
+) -> tuple[FloatArray, float]:
+    """Summed returns by horizon and path, and the share of paths whose variance reached its cap."""
+    sums, peaks = simulator.run(inputs, state, horizons, paths, seed, keep=["peak_variance"])
+    return sums, float(np.mean(peaks >= _ON_THE_CAP))
 
 
 def explosion_notices(share: float, days: int) -> list[Notice]:

@@ -16,7 +16,7 @@ from tailcast.market.history import History
 from tailcast.models.fit import Fit
 from tailcast.models.jumps import MODELS, density
 from tailcast.models.jumps.base import JumpModel
-from tailcast.models.jumps.paths import MERTON, explosion_notices, explosion_share
+from tailcast.models.jumps.paths import MERTON, explosion_notices, sums_and_explosions
 from tailcast.models.jumps.risk_neutral import measure_diagnostics, merton_values, risk_neutral
 from tailcast.models.pricing import ModelSurface, Outlook, Pricer, QuotedDays, market_vols
 from tailcast.models.protocol import Progress, State
@@ -66,8 +66,8 @@ class SimulatedSurface(ModelSurface):
 
     def _simulate(self, horizons: list[int]) -> None:
         run = self._state, horizons, self._paths, self._outlook.seed
-        sums, last = self._simulator.run((self._parameters, self.measure), *run, keep_ends=True)
-        self._exploded = max(self._exploded, explosion_share(last))
+        sums, exploded = sums_and_explosions(self._simulator, (self._parameters, self.measure), *run)
+        self._exploded = max(self._exploded, exploded)
         both = np.stack([sums, MERTON.run(self.measure, *run).sums], axis=1)
         self._ends.update(zip(horizons, np.exp(both, out=both), strict=True))
 

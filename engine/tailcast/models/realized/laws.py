@@ -13,11 +13,11 @@ from tailcast.distributions.cosine import CosineLaw
 from tailcast.models.realized.dynamics import Dynamics
 from tailcast.models.realized.filtering import expected_rv
 from tailcast.numerics.elementary import clip
+from tailcast.numerics.interpolants import interpolated
 from tailcast.numerics.kernels import inline, kernel
-from tailcast.numerics.memory import gather
 from tailcast.numerics.noise import Noise, normal, poisson
 from tailcast.numerics.paths import Simulator
-from tailcast.numerics.vector import Real, any_lane, maximum, rint, sqrt
+from tailcast.numerics.vector import Real, any_lane, maximum, sqrt
 
 _FEWEST_TERMS, _MOST_TERMS = 64, 8192
 _LAST_TERM = 1e-10  # as a probability
@@ -107,10 +107,8 @@ class _Path(NamedTuple):
 @inline
 def _begin(inputs: _Inputs, path: _Path, noise: Noise) -> _Path:
     last = len(inputs.variances) - 1
-    place = clip((normal(noise, 0) / inputs.farthest_score + 1) * (last / 2), 0.0, last - 1e-6)
-    knot = rint(place - 0.5)
-    below = gather(inputs.variances, knot)
-    return _Path(below + (place - knot) * (gather(inputs.variances, knot + 1) - below))
+    place = clip((normal(noise, 0) / inputs.farthest_score + 1) * (last / 2), 0.0, last)
+    return _Path(interpolated(inputs.variances, place))
 
 
 @inline

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tailcast.arrays import FloatArray
+from tailcast.distributions.normal import normal_density
 from tailcast.estimation.squares import Squares, differenced
 from tailcast.market.calendar import Calendar
 from tailcast.market.history import History
@@ -20,7 +21,7 @@ from tailcast.models.stochastic_volatility.models import MODELS, StochasticVolat
 from tailcast.notices import Notice
 from tailcast.numerics.kernels import inline
 from tailcast.numerics.optimiser import Search, climb
-from tailcast.options.black import normal_density, time_value
+from tailcast.options.black import time_value
 from tailcast.options.cos import CosSeries
 from tailcast.options.quotes import Quotes
 

@@ -79,7 +79,9 @@ def test_filter_and_lanes_equal_the_twin_also_through_a_crash(name, options):
 def test_simulated_paths_move_the_state_as_the_filter_does(name):
     model, fit = MODELS[name], adopted(name, options={"rate": 1e-4})
     state = model.step(fit, HISTORY)
-    sums, ends = model.simulator.run(*model._path_inputs(fit, state), range(1, 31), 40, 0, keep_ends=True)
+    sums, ends = model.simulator.run(
+        *model._path_inputs(fit, state), range(1, 31), 40, 0, keep=["variance", "intensity"]
+    )
     for returns, end in zip(np.diff(sums, axis=0, prepend=0).T, ends.T, strict=True):
         assert_allclose(model.step(fit, history_of(returns), state)[:2], end[:2], rtol=2e-4)
 
