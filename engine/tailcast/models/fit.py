@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from datetime import date
 from typing import Any
 
+from tailcast.errors import FitError
 from tailcast.estimation.declarations import Options
 from tailcast.notices import Notice
 
@@ -36,6 +37,28 @@ class Fit:
     rejection: Notice | None = None
     """Why this fit must never serve a forecast."""
 
+    def with_findings(self, *warnings: Notice, **diagnostics: Any) -> "Fit":
+        return replace(self, warnings=(*self.warnings, *warnings), diagnostics={**self.diagnostics, **diagnostics})
+
+    def with_errors(self, known: Mapping[str, float | None]) -> "Fit":
+        """With a standard error, or None, for every parameter."""
+        return replace(self, standard_errors={**dict.fromkeys(self.parameters), **known})
+
+    def with_likelihood(self, log_likelihood: float, free: int, comparable: float | None = None) -> "Fit":
+        """With AIC and BIC for `free` parameters. They rest on the `comparable` log-likelihood, if that differs."""
+        comparable = log_likelihood if comparable is None else comparable
+        if not math.isfinite(log_likelihood + comparable):
+            raise not_finite(self.model)
+        aic, bic = 2 * (free - comparable), free * math.log(self.n_observations) - 2 * comparable
+        return replace(self, log_likelihood=log_likelihood, aic=aic, bic=bic)
+
+    def with_convergence(self, converged: bool, *, serves_anyway: bool = False) -> "Fit":
+        if converged:
+            return self
+        message = f"The fit of {self.model} did not converge. Check the data, or try a simpler model."
+        fit, notice = replace(self, converged=False), Notice("not_converged", message)
+        return fit.with_findings(notice) if serves_anyway else replace(fit, rejection=self.rejection or notice)
+
     def to_json(self) -> dict[str, Any]:
         return vars(self) | {
             "start": self.start.isoformat(),
@@ -55,6 +78,5 @@ class Fit:
         return cls(**{**stored, **converted})
 
 
-def information_criteria(log_likelihood: float, n_parameters: int, n_observations: int) -> tuple[float, float]:
-    """AIC and BIC."""
-    return 2 * (n_parameters - log_likelihood), n_parameters * math.log(n_observations) - 2 * log_likelihood
+def not_finite(model: str) -> FitError:
+    return FitError("not_finite", f"The likelihood of {model} is not finite on these returns.")

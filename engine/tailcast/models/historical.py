@@ -14,7 +14,7 @@ from tailcast.estimation.declarations import Option, Options
 from tailcast.market.history import History
 from tailcast.models.fit import Fit
 from tailcast.models.protocol import Estimate, Filtered, Model, Progress, Simulated, State
-from tailcast.models.sample import require_sample, short_sample_notices
+from tailcast.models.sample import short_sample_notices, used_returns
 from tailcast.notices import Notice
 from tailcast.numerics.kernels import inline
 from tailcast.numerics.noise import Noise
@@ -51,8 +51,8 @@ class HistoricalSimulation(Model):
         return self._adopt(history, {}, options)
 
     def _adopt(self, history: History, parameters: Mapping[str, float], options: Options) -> Estimate:
-        used, window = history.returns[~np.isnan(history.returns)], int(options["window"])
-        require_sample(self.name, history, used, window)
+        window = int(options["window"])
+        used = used_returns(self.name, history, window)
         if not used[-window:].any():
             raise FitError("constant_prices", f"The price did not change in the last {window} days.")
         return Fit(self.name, options, {}, history.date_at(0), history.date_at(-1), len(used)), used[-window:]

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import TypeVar
 
@@ -110,7 +110,7 @@ class Pricer(ABC):
             "rmse_before": before,
             "rmse": self.rmse(calibrated, history, panels, calendar),
         }
-        return replace(calibrated, diagnostics={**calibrated.diagnostics, "calibration": summary})
+        return calibrated.with_findings(calibration=summary)
 
     def rmse(self, fit: Fit, history: History, days: QuotedDays, calendar: Calendar) -> float:
         """In implied vol, over all the quotes of `days`."""

@@ -4,13 +4,13 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import count
 from typing import Literal
 
 import numpy as np
 
 from tailcast.arrays import BoolArray, FloatArray
 from tailcast.distributions.base import DayByDay, Distribution
-from tailcast.errors import FitError
 from tailcast.estimation.declarations import (
     Option,
     Options,
@@ -21,7 +21,7 @@ from tailcast.estimation.declarations import (
 )
 from tailcast.market.history import History
 from tailcast.market.quality import require_daily
-from tailcast.models.fit import Fit
+from tailcast.models.fit import Fit, not_finite
 from tailcast.notices import Notice
 
 DataKind = Literal["returns", "realized", "surface_factors"]
@@ -36,6 +36,12 @@ Progress = Callable[[float], None]
 
 def ignore_progress(share: float) -> None:
     """For callers who do not watch."""
+
+
+def ticker(progress: Progress, usual_ticks: int) -> Callable[[], None]:
+    """For work of unknown length: each call reports a share that nears 1 and never gets there."""
+    ticks = count(1)
+    return lambda: progress(0.99 * math.tanh(next(ticks) / usual_ticks))
 
 
 @dataclass(frozen=True)
@@ -81,12 +87,14 @@ class Model(ABC):
         previous: Fit | None = None,
         progress: Progress = ignore_progress,
     ) -> Fit:
-        """Estimate on all of `history`, warm from `previous` if given.
+        """Estimate on all of `history`, warm from `previous` if that has the same model and options.
 
         Raises `FitError` if the data allow no estimate. An estimate that is unfit to serve has a `rejection`.
         """
         resolved = self.checked_options(options or {})
         require_daily(history)
+        if previous and (previous.model, previous.options) != (self.name, resolved):
+            previous = None
         return self._vetted(*self._estimate(history, resolved, previous, progress))
 
     def adopt(
@@ -154,8 +162,9 @@ class Model(ABC):
         """Compile every kernel of the model, or load it from the cache."""
 
     def _vetted(self, fit: Fit, state: State) -> Fit:
-        if not all(map(math.isfinite, [*fit.parameters.values(), fit.log_likelihood or 0.0])):
-            raise FitError("not_finite", f"The likelihood of {self.name} is not finite on these returns.")
+        if not all(map(math.isfinite, fit.parameters.values())):
+            raise not_finite(self.name)
+        fit = fit.with_errors(fit.standard_errors)  # imported parameters have none
         if fit.rejection:
             return fit
         if np.isfinite(state).all():

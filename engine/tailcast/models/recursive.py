@@ -14,15 +14,14 @@ from tailcast.errors import FitError
 from tailcast.estimation.declarations import Option, Options
 from tailcast.estimation.likelihood import Coordinate, Decoded, Likelihood
 from tailcast.market.history import History
-from tailcast.models.fit import Fit, information_criteria
+from tailcast.models.fit import Fit
 from tailcast.models.protocol import Estimate, Filtered, Model, Progress, Simulated, State
 from tailcast.models.sample import (
     LastOutlier,
     made_up_history,
-    not_converged,
     outlier_notices,
-    require_sample,
     short_sample_notices,
+    used_returns,
 )
 from tailcast.models.zeros import resolved_rule, stale_zero_notices, without_stale
 from tailcast.notices import Notice
@@ -120,33 +119,22 @@ class RecursiveModel(Model):
 
         def estimate_at(summit: Summit) -> Estimate:
             fit, state = self._described(history, likelihood.parameters(summit), options, constants)
-            fit = replace(
-                fit,
-                standard_errors=likelihood.standard_errors(summit),
-                diagnostics={"objective": summit.value, "iterations": summit.iterations, **fit.diagnostics},
-            )
-            return fit if summit.converged else self._unconverged(fit), state
+            fit = fit.with_findings(objective=summit.value, iterations=summit.iterations)
+            fit = fit.with_errors(likelihood.standard_errors(summit))
+            return fit.with_convergence(summit.converged, serves_anyway=self.serves_unconverged), state
 
-        if previous is not None and (previous.model, previous.options) == (self.name, options):
+        if previous:
             summit = likelihood.climb(self._encode(previous.parameters, constants))
             if math.isfinite(summit.value) and not (warm := estimate_at(summit))[0].rejection:
                 return warm
         return estimate_at(self._cold_summit(likelihood, used, constants, progress))
-
-    def _unconverged(self, fit: Fit) -> Fit:
-        notice = not_converged(self.name)
-        if self.serves_unconverged:
-            return replace(fit, converged=False, warnings=(*fit.warnings, notice))
-        return replace(fit, converged=False, rejection=fit.rejection or notice)
 
     def _adopt(self, history: History, parameters: Mapping[str, float], options: Options) -> Estimate:
         return self._described(history, parameters, options, self._sample(history, options)[1])
 
     def _sample(self, history: History, options: Options) -> tuple[FloatArray, Constants]:
         rule = resolved_rule(str(options.get("zeros", "keep")), history.returns)
-        returns, _ = without_stale(history.returns, rule)
-        used = returns[~np.isnan(returns)]
-        require_sample(self.name, history, used, self.fewest_returns)
+        used = used_returns(self.name, history, self.fewest_returns, without_stale(history.returns, rule)[0])
         return used, {"zeros": rule, **self._constants(used, options)}
 
     def _likelihood(self, used: FloatArray, options: Options, constants: Constants) -> Likelihood:
@@ -171,24 +159,14 @@ class RecursiveModel(Model):
         fit = Fit(self.name, options, parameters, history.date_at(0), history.date_at(-1), 0, constants)
         run = self._run(fit, history, None)
         log_densities = run.log_densities[~np.isnan(run.returns)]
-        log_likelihood, count = float(log_densities.sum()), len(log_densities)
-        if not math.isfinite(log_likelihood):
-            raise FitError("not_finite", f"The likelihood of {self.name} is not finite on these returns.")
-        aic, bic = information_criteria(log_likelihood, len(parameters), count)
-        warnings = (
+        count = len(log_densities)
+        fit = replace(fit, n_observations=count).with_likelihood(float(log_densities.sum()), len(parameters))
+        fit = fit.with_findings(
             *short_sample_notices(self.name, count, self.advised_returns),
             *stale_zero_notices(history.returns, count, constants["zeros"]),
             *outlier_notices(history.dates, run.returns / run.volatility[:-1]),
-        )
-        fit = replace(
-            fit,
-            n_observations=count,
-            standard_errors=dict.fromkeys(parameters),
-            log_likelihood=log_likelihood,
-            aic=aic,
-            bic=bic,
-            diagnostics={"zeros": constants["zeros"], "returns_not_used": len(history) - count},
-            warnings=warnings,
+            zeros=constants["zeros"],
+            returns_not_used=len(history) - count,
         )
         return self._reviewed(fit, run), run.last_state
 

@@ -15,8 +15,10 @@ OUTLIER_DEVIATIONS = 8.0
 _MOST_NAMED = 5
 
 
-def require_sample(model: str, history: History, used: FloatArray, fewest: int) -> None:
-    """Refuse a sample whose `used` returns are too few, infinite or all zero."""
+def used_returns(model: str, history: History, fewest: int, returns: FloatArray | None = None) -> FloatArray:
+    """Those of `returns`, by default the history's, that are not NaN. Refused if too few, infinite or all zero."""
+    returns = history.returns if returns is None else returns
+    used = returns[~np.isnan(returns)]
     if np.isinf(history.returns).any():
         raise FitError("infinite_return", f"The return on {history.dates[np.isinf(history.returns)][0]} is infinite.")
     if len(history) > 1 and not used.any():
@@ -28,6 +30,7 @@ def require_sample(model: str, history: History, used: FloatArray, fewest: int) 
         raise FitError(
             "too_few_returns", f"{model} needs at least {fewest} returns, and there are {len(used)}{unused}."
         )
+    return used
 
 
 def short_sample_notices(model: str, count: int, advised: int) -> list[Notice]:
@@ -67,10 +70,6 @@ class LastOutlier(NamedTuple):
         day = np.datetime64(int(self.day), "D")
         is_news = self.deviations and day > np.datetime64(sample_end)
         return outlier_notices(np.array([day]), np.array([self.deviations])) if is_news else []
-
-
-def not_converged(model: str) -> Notice:
-    return Notice("not_converged", f"The fit of {model} did not converge. Check the data, or try a simpler model.")
 
 
 def made_up_history(days: int = 300) -> History:

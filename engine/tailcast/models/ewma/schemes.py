@@ -2,7 +2,6 @@
 
 from abc import abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -112,7 +111,7 @@ class _Scheme(RecursiveModel):
         if fit.parameters["a_var"] >= _PARAMETERS["a_var"].upper:
             message = "a_var is on its upper bound: the variance forgets within days. Is the price pegged or stale?"
             warnings.append(Notice("parameter_on_bound", message))
-        return replace(fit, warnings=(*fit.warnings, *warnings))
+        return fit.with_findings(*warnings)
 
     def notices(self, fit: Fit, state: State, horizon: int) -> list[Notice]:
         notices = super().notices(fit, state, horizon)

@@ -2,7 +2,6 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -77,11 +76,7 @@ class _Garch(RecursiveModel):
         return super()._adopt(history, parameters, options)
 
     def _reviewed(self, fit: Fit, run: Run) -> Fit:
-        return replace(
-            fit,
-            diagnostics={**fit.diagnostics, "persistence": self._persistence(fit.parameters)},
-            warnings=(*fit.warnings, *heavy_tail_notices(fit.parameters)),
-        )
+        return fit.with_findings(*heavy_tail_notices(fit.parameters), persistence=self._persistence(fit.parameters))
 
 
 class GarchGjr(_Garch):

@@ -10,7 +10,7 @@ from tailcast.distributions.nig import Nig
 from tailcast.errors import FitError, InputError
 from tailcast.estimation.declarations import Option, Options, Parameter, checked_parameters
 from tailcast.market.history import History
-from tailcast.models.fit import Fit, information_criteria
+from tailcast.models.fit import Fit
 from tailcast.models.jivr import parameters as declared
 from tailcast.models.jivr import preset
 from tailcast.models.jivr.filtering import UNSEEN, Memory, Run, Sample, run
@@ -20,7 +20,7 @@ from tailcast.models.jivr.parameters import PAIRS, SERIES, copula_of, marginals_
 from tailcast.models.jivr.paths import Futures
 from tailcast.models.jivr.shocks import copula_log_likelihood, cramer_von_mises, normal_scores
 from tailcast.models.protocol import Estimate, Filtered, Model, Progress, Simulated, State, ignore_progress
-from tailcast.models.sample import made_up_history, not_converged, outlier_notices, require_sample
+from tailcast.models.sample import made_up_history, outlier_notices, used_returns
 from tailcast.notices import Notice
 from tailcast.options.factors import Betas
 
@@ -81,13 +81,12 @@ class Jivr(Model):
         return self._vetted(*self._adopt(history, values, resolved))
 
     def _estimate(self, history: History, options: Options, previous: Fit | None, progress: Progress) -> Estimate:
-        require_sample(self.name, history, history.returns[~np.isnan(history.returns)], 0)
+        used_returns(self.name, history, 0)
         sample, kind = Sample.of(history, UNSEEN), str(options["kind"])
         if (count := np.count_nonzero(sample.used) + 2) < FEWEST_DAYS:
             message = f"jivr needs surfaces on at least {FEWEST_DAYS} days, and has {min(count, len(history))}."
             raise FitError("too_few_returns", f"{message} Set the option preset for the paper's S&P 500 estimates.")
-        is_warm = previous is not None and (previous.model, previous.options) == (self.name, options)
-        earlier = marginals_of(previous.parameters) if previous and is_warm else None
+        earlier = marginals_of(previous.parameters) if previous else None
         fits: dict[str, SeriesFit] = {}
         for index, series in enumerate(SERIES):
             progress(index / len(SERIES))
@@ -97,7 +96,7 @@ class Jivr(Model):
                 warm = earlier[index]._asdict() if earlier else None
                 fits[series] = fit_series(sample, series, kind, declared.USUAL_LAGS[series], warm)
         values = {p.name: 0.0 for p in self.parameters_for(options)}
-        errors: dict[str, float | None] = dict.fromkeys(values)
+        errors: dict[str, float | None] = {}
         for series, found in fits.items():
             values |= {f"{series}.{name}": value for name, value in found.parameters.items()}
             errors |= {f"{series}.{name}": error for name, error in found.standard_errors.items()}
@@ -110,9 +109,7 @@ class Jivr(Model):
             values |= {name: float(copula[pair]) for name, pair in PAIRS.items()}
             errors |= {name: (1 - values[name] ** 2) / math.sqrt(count) for name in PAIRS}
         fit, state = self._adopt(history, values, options)
-        converged = all(found.converged for found in fits.values())
-        rejection = None if converged else not_converged(self.name)
-        return replace(fit, standard_errors=errors, converged=converged, rejection=rejection), state
+        return fit.with_errors(errors).with_convergence(all(found.converged for found in fits.values())), state
 
     def _adopt(self, history: History, parameters: Mapping[str, float], options: Options) -> Estimate:
         if not len(history):
@@ -120,25 +117,16 @@ class Jivr(Model):
         marginals = marginals_of(parameters)
         result = run(marginals, history, UNSEEN)
         used, count = result.sample.used, int(result.after.days_used)
-        fit = Fit(
-            self.name,
-            options,
-            parameters,
-            history.date_at(0),
-            history.date_at(-1),
-            count,
-            standard_errors=dict.fromkeys(parameters),
-            warnings=(*[_FROM_PRESET] * bool(options["preset"]), *outlier_notices(history.dates, result.shocks[0])),
+        fit = Fit(self.name, options, parameters, history.date_at(0), history.date_at(-1), count).with_findings(
+            *[_FROM_PRESET] * bool(options["preset"]), *outlier_notices(history.dates, result.shocks[0])
         )
         if count:
             scores = normal_scores(marginals, result.shocks[:, used])
             parts = dict(zip(SERIES, result.log_densities[:, used].sum(axis=1).tolist(), strict=True))
             parts["copula"] = copula_log_likelihood(scores, copula_of(parameters))
             distances = dict(zip(SERIES, map(cramer_von_mises, scores), strict=True))
-            total = sum(parts.values())
-            aic, bic = information_criteria(total, sum(map(bool, parameters.values())), count)
-            diagnostics = {"loglik": parts, "cramer_von_mises": distances, "returns_not_used": len(history) - count}
-            fit = replace(fit, log_likelihood=total, aic=aic, bic=bic, diagnostics=diagnostics)
+            fit = fit.with_likelihood(sum(parts.values()), free=sum(map(bool, parameters.values())))
+            fit = fit.with_findings(loglik=parts, cramer_von_mises=distances, returns_not_used=len(history) - count)
         return fit, result.after.flat()
 
     def initial_state(self, fit: Fit) -> State:

@@ -117,18 +117,9 @@ class JumpModel(RecursiveModel):
         if clamp_hits:
             message = f"The variance or the jump intensity sat on a limit on {clamp_hits} days of the sample."
             warnings.append(Notice("clamp_hits", f"{message} Such fits often forecast badly."))
+        fit = fit.with_findings(*warnings, lyapunov=lyapunov, clamp_hits=clamp_hits, explosion_share=exploded)
         reason = f"The filter does not forget its start (Lyapunov exponent {lyapunov:+.3g}). Try a simpler model."
-        return replace(
-            fit,
-            diagnostics={
-                **fit.diagnostics,
-                "lyapunov": lyapunov,
-                "clamp_hits": clamp_hits,
-                "explosion_share": exploded,
-            },
-            warnings=(*fit.warnings, *warnings),
-            rejection=None if lyapunov < 0 else Notice("not_invertible", reason),
-        )
+        return fit if lyapunov < 0 else replace(fit, rejection=Notice("not_invertible", reason))
 
     def simulate(self, fit: Fit, state: State, horizons: Sequence[int], paths: int, seed: int) -> Simulated:
         sums, exploded = sums_and_explosions(self.simulator, *self._path_inputs(fit, state), horizons, paths, seed)

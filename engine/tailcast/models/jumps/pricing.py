@@ -19,7 +19,7 @@ from tailcast.models.jumps.base import JumpModel
 from tailcast.models.jumps.paths import MERTON, explosion_notices, sums_and_explosions
 from tailcast.models.jumps.risk_neutral import measure_diagnostics, merton_values, risk_neutral
 from tailcast.models.pricing import ModelSurface, Outlook, Pricer, QuotedDays, market_vols
-from tailcast.models.protocol import Progress, State
+from tailcast.models.protocol import Progress, State, ticker
 from tailcast.models.sample import made_up_history
 from tailcast.notices import Notice
 from tailcast.numerics.noise import PATH_LANES
@@ -122,12 +122,10 @@ class JumpPricer(Pricer):
             parameters, first = model._kernel_inputs(fit_at(point).parameters, constants)
             return model.lyapunov.exponent(parameters, used, model.recursion.filter(parameters, first, used)[0]) < 0
 
-        probes = 0
+        tick = ticker(progress, 25)
 
         def probe(point: FloatArray) -> _Joint:
-            nonlocal probes
-            probes += 1
-            progress(probes / (probes + 15))
+            tick()
             returns = likelihood.probe(point * scales)
             if math.isfinite(returns.value) and is_invertible(point):
                 options = differenced(residuals, point, np.full(len(point), _STEP), lower, upper)
@@ -138,12 +136,10 @@ class JumpPricer(Pricer):
         summit = climb(probe, model._encode(fit.parameters, constants) / scales, lower, upper, _SEARCH)
         calibrated = model.adopt(history, fit_at(summit.point).parameters, fit.options)
         jumps = density.with_jumps(model._kernel_inputs(calibrated.parameters, constants)[0])[1]
-        diagnostics = {
-            "joint_objective": (len(used) + len(quoted)) / 2 * (summit.value - math.log(2 * math.pi * math.e) / 2),
-            "iterations": summit.iterations,
-            **measure_diagnostics(jumps),
-        }
-        return replace(calibrated, converged=summit.converged, diagnostics={**calibrated.diagnostics, **diagnostics})
+        objective = (len(used) + len(quoted)) / 2 * (summit.value - math.log(2 * math.pi * math.e) / 2)
+        return replace(calibrated, converged=summit.converged).with_findings(
+            joint_objective=objective, iterations=summit.iterations, **measure_diagnostics(jumps)
+        )
 
     def warm_up(self) -> None:
         history = made_up_history()

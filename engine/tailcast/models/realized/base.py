@@ -113,16 +113,13 @@ class RealizedModel(Model):
             fit = replace(fit, constants=fixed | kept | {"unused": np.flatnonzero(np.isnan(returns[first:])).tolist()})
         deviations = history.returns / self._volatility(fit, expected[:-1])
         ratios = sample.measures.rv[scored] / expected[:-1][scored]
-        diagnostics = {"source": sample.source, "intervals": sample.intervals}
-        fit = replace(
-            fit,
-            standard_errors=dict.fromkeys(parameters),
-            diagnostics=diagnostics | {"qlike": float(np.mean(ratios - np.log(ratios) - 1))},
-            warnings=(
-                *sample.notices,
-                *short_sample_notices(self.name, days, self.advised_returns),
-                *outlier_notices(history.dates[scored], deviations[scored]),
-            ),
+        fit = fit.with_findings(
+            *sample.notices,
+            *short_sample_notices(self.name, days, self.advised_returns),
+            *outlier_notices(history.dates[scored], deviations[scored]),
+            source=sample.source,
+            intervals=sample.intervals,
+            qlike=float(np.mean(ratios - np.log(ratios) - 1)),
         )
         return fit, _state_after(self.initial_state(fit), history, sample.measures, deviations, run)
 

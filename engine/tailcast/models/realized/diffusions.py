@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -19,7 +18,6 @@ from tailcast.models.realized.dynamics import Dynamics
 from tailcast.models.realized.filtering import MOST_NOISE, beliefs, calibrated, expected_rv, stationary_belief
 from tailcast.models.realized.laws import return_law, simulated_sums
 from tailcast.models.realized.measures import Measures
-from tailcast.models.sample import not_converged
 from tailcast.notices import Notice
 
 _VARIANCE = (
@@ -76,15 +74,8 @@ class RealizedDiffusion(RealizedModel):
         fit, state = self._fitted(history, sample, {name: getattr(dynamics, name) for name in names}, options)
         gmm = found.estimate
         test = {"j": gmm.j, "dof": gmm.dof, "p_value": gmm.p_value, "rounds": gmm.rounds, "at_bound": found.at_bound}
-        fit = replace(
-            fit,
-            standard_errors={**fit.standard_errors, **found.standard_errors},
-            converged=gmm.converged,
-            diagnostics={**test, **fit.diagnostics},
-            warnings=(*fit.warnings, *self._review(found, fit.n_observations)),
-            rejection=None if gmm.converged else not_converged(self.name),
-        )
-        return fit, state
+        fit = fit.with_errors(found.standard_errors).with_findings(*self._review(found, fit.n_observations), **test)
+        return fit.with_convergence(gmm.converged), state
 
     def _review(self, found: Solution, days: int) -> list[Notice]:
         notices = []

@@ -1,7 +1,6 @@
 """Corsi's heterogeneous autoregression: realized variance on its own last day, week and month."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -59,7 +58,7 @@ class Har(RealizedModel):
             weights, errors = _regress(design / scales[:, None], outcomes / scales)
         names, units = ["const", *_SPANS], np.array([unit, 1, 1, 1])
         fit, state = self._adopt(history, dict(zip(names, (weights * units).tolist(), strict=True)), options)
-        return replace(fit, standard_errors=dict(zip(names, (errors * units).tolist(), strict=True))), state
+        return fit.with_errors(dict(zip(names, (errors * units).tolist(), strict=True))), state
 
     def _adopt(self, history: History, parameters: Mapping[str, float], options: Options) -> Estimate:
         sample = self._sample(history)

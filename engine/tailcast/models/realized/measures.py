@@ -8,7 +8,7 @@ from tailcast.arrays import BoolArray, FloatArray
 from tailcast.errors import FitError
 from tailcast.market.history import History
 from tailcast.market.realized import RANGE_INTERVALS
-from tailcast.models.sample import require_sample
+from tailcast.models.sample import used_returns
 from tailcast.notices import Notice
 
 Source = Literal["intraday", "range"]
@@ -54,7 +54,7 @@ class Sample(NamedTuple):
 
 def sample_of(model: str, history: History, fewest: int, takes_range: bool) -> Sample:
     """`FitError` unless the history has `fewest` days with measures that the model can read."""
-    require_sample(model, history, history.returns[~np.isnan(history.returns)], fewest)
+    used_returns(model, history, fewest)
     intraday, ranges = Measures.of(history, "intraday"), Measures.of(history, "range")
     count, range_count = int(intraday.present.sum()), int(ranges.present.sum())
     if count >= fewest:

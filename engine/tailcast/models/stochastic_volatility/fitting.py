@@ -11,7 +11,8 @@ import numpy as np
 from tailcast.arrays import FloatArray
 from tailcast.errors import FitError
 from tailcast.estimation.differences import Parameters, RoughLikelihood
-from tailcast.models.protocol import Progress
+from tailcast.models.fit import not_finite
+from tailcast.models.protocol import Progress, ticker
 from tailcast.models.stochastic_volatility.dynamics import DAY, Dynamics
 from tailcast.models.stochastic_volatility.grid import Grid
 from tailcast.models.stochastic_volatility.moments import sample_moments, targeted, targeted_near
@@ -43,12 +44,12 @@ def estimate(
 ) -> Optimum:
     """Climb from `previous` and, if that does not converge, from all the usual starts."""
     targeting = method == "mtmle"
-    fitter = _Fitter(returns, refine, progress, _USUAL_PASSES[name][targeting])
+    fitter = _Fitter(returns, refine, ticker(progress, _USUAL_PASSES[name][targeting]))
     found = fitter.best(name, targeting, previous)
     if found is not None:
         return found
     if not targeting or name == "sv":
-        raise FitError("not_finite", f"The likelihood of {name} is not finite on these returns.")
+        raise not_finite(name)
     raise FitError(
         "moments_infeasible",
         f"No parameters of {name} were found that give this sample's skewness of {fitter.moments.skewness:.2f} and "
@@ -60,10 +61,10 @@ def estimate(
 class _Fitter:
     """The climbs on one sample. A model's starts include the optima of simpler problems."""
 
-    def __init__(self, returns: FloatArray, refine: float, progress: Progress, usual_passes: int) -> None:
+    def __init__(self, returns: FloatArray, refine: float, tick: Callable[[], None]) -> None:
         self.moments = sample_moments(returns)
         self._returns, self._refine, self._scale = returns, refine, vol_scale_of(returns)
-        self._progress, self._usual_passes, self._passes = progress, usual_passes, 0
+        self._tick = tick
         self._cold_optimum = cache(self.best)
 
     def best(self, name: str, targeting: bool, previous: Dynamics | None = None) -> Optimum | None:
@@ -120,8 +121,7 @@ class _Fitter:
         return RoughLikelihood(coordinates, decode, self._log_likelihoods, search)
 
     def _log_likelihoods(self, parameters: Parameters) -> FloatArray:
-        self._passes += 1
-        self._progress(0.99 * math.tanh(self._passes / self._usual_passes))
+        self._tick()
         return Grid(Dynamics(**parameters), self._scale, self._refine).log_likelihoods(self._returns)
 
     def _climb_in_delta(self, name: str, start: Dynamics) -> Optimum | None:

@@ -1,8 +1,6 @@
 """`sv`, `svyj` and `svcj` behind the model protocol."""
 
-import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -13,15 +11,14 @@ from tailcast.distributions.base import Distribution
 from tailcast.errors import FitError, InputError
 from tailcast.estimation.declarations import Option, Options
 from tailcast.market.history import History
-from tailcast.models.fit import Fit, information_criteria
+from tailcast.models.fit import Fit
 from tailcast.models.protocol import Estimate, Filtered, Model, Progress, Simulated, State
 from tailcast.models.sample import (
     LastOutlier,
     made_up_history,
-    not_converged,
     outlier_notices,
-    require_sample,
     short_sample_notices,
+    used_returns,
 )
 from tailcast.models.stochastic_volatility.dynamics import Dynamics, VarianceLaw, simulated_sums
 from tailcast.models.stochastic_volatility.fitting import estimate, vol_scale_of
@@ -75,19 +72,11 @@ class StochasticVolatility(Model):
         self.states = _VARIANCE_STATES if name == "sv" else _VARIANCE_STATES | _JUMP_STATES
 
     def _estimate(self, history: History, options: Options, previous: Fit | None, progress: Progress) -> Estimate:
-        is_warm = previous is not None and (previous.model, previous.options) == (self.name, options)
-        start = dynamics_of(previous) if previous and is_warm else None
-        used = self._sample(history)
+        used, start = self._sample(history), dynamics_of(previous) if previous else None
         found = estimate(self.name, str(options["method"]), used, float(options["refine"]), start, progress)
         fit, state = self._adopt(history, found.parameters, options)
-        fit = replace(
-            fit,
-            standard_errors=found.standard_errors,
-            converged=found.summit.converged,
-            diagnostics={"iterations": found.summit.iterations, **fit.diagnostics},
-            rejection=None if found.summit.converged else not_converged(self.name),
-        )
-        return fit, state
+        fit = fit.with_errors(found.standard_errors).with_findings(iterations=found.summit.iterations)
+        return fit.with_convergence(found.summit.converged), state
 
     def _adopt(self, history: History, parameters: Mapping[str, float], options: Options) -> Estimate:
         if parameters.get("rho_z", 0.0) * parameters.get("nu", 0.0) >= 1:
@@ -98,28 +87,18 @@ class StochasticVolatility(Model):
         run, state = self._run(fit, history, None)
         present = ~np.isnan(history.returns)
         log_likelihood, predictive = float(run.log_likelihoods[present].sum()), float(run.log_densities[present].sum())
-        if not math.isfinite(log_likelihood + predictive):
-            raise FitError("not_finite", f"The likelihood of {self.name} is not finite on these returns.")
         # Only the predictive likelihood is that of a proper density, and so comparable with other families'.
-        aic, bic = information_criteria(predictive, len(parameters), len(used))
-        fit = replace(
-            fit,
-            standard_errors=dict.fromkeys(parameters),
-            log_likelihood=log_likelihood,
-            aic=aic,
-            bic=bic,
-            diagnostics={"predictive_loglik": predictive, "returns_not_used": len(history) - len(used)},
-            warnings=(
-                *short_sample_notices(self.name, len(used), _ADVISED_RETURNS),
-                *outlier_notices(history.dates, history.returns / run.volatility[:-1]),
-                *lost_day_notices(history.dates[run.lost > 0]),
-            ),
+        fit = fit.with_likelihood(log_likelihood, len(parameters), comparable=predictive).with_findings(
+            *short_sample_notices(self.name, len(used), _ADVISED_RETURNS),
+            *outlier_notices(history.dates, history.returns / run.volatility[:-1]),
+            *lost_day_notices(history.dates[run.lost > 0]),
+            predictive_loglik=predictive,
+            returns_not_used=len(history) - len(used),
         )
         return diagnosed(fit, used, run), state
 
     def _sample(self, history: History) -> FloatArray:
-        used = history.returns[~np.isnan(history.returns)]
-        require_sample(self.name, history, used, _FEWEST_RETURNS)
+        used = used_returns(self.name, history, _FEWEST_RETURNS)
         if vol_scale_of(used) < _LEAST_VOL_SCALE:
             raise FitError("constant_prices", "The return is the same every day, so it shows no risk to fit.")
         return used

@@ -15,7 +15,7 @@ from tailcast.market.calendar import Calendar
 from tailcast.market.history import History
 from tailcast.models.fit import Fit
 from tailcast.models.pricing import ModelSurface, Outlook, Pricer, QuotedDays, spread_out
-from tailcast.models.protocol import Progress, State
+from tailcast.models.protocol import Progress, State, ticker
 from tailcast.models.stochastic_volatility.dynamics import Dynamics, VarianceLaw
 from tailcast.models.stochastic_volatility.models import MODELS, StochasticVolatility, dynamics_of
 from tailcast.notices import Notice
@@ -152,12 +152,10 @@ class AffinePricer(Pricer):
             surfaces = [AffineSurface(dynamics, law) for law in laws]
             return np.concatenate(list(map(_errors_over_vega, surfaces, days.values())))
 
-        probes = 0
+        tick = ticker(progress, 30)
 
         def probe(point: FloatArray) -> Squares:
-            nonlocal probes
-            probes += 1
-            progress(probes / (probes + 20))
+            tick()
             return differenced(residuals, point, np.full(len(point), _STEP), lower, upper)
 
         starts = _STARTS[: 1 + (self._count > 1), : self._count]
@@ -165,13 +163,8 @@ class AffinePricer(Pricer):
         premia = dict(list(premia_at(summit.point)._asdict().items())[: self._count])
         pinned = [name for name, at, *ends in zip(premia, summit.point, lower, upper, strict=True) if at in ends]
         notices = [Notice("premium_on_bound", f"The calibration took {name} to its bound.") for name in pinned]
-        return replace(
-            fit,
-            parameters={**fit.parameters, **premia},
-            standard_errors={**fit.standard_errors, **dict.fromkeys(premia)},
-            converged=summit.converged,
-            warnings=(*fit.warnings, *notices),
-        )
+        fit = replace(fit, parameters={**fit.parameters, **premia}, converged=summit.converged)
+        return fit.with_errors(fit.standard_errors).with_findings(*notices)
 
     def warm_up(self) -> None:
         law = VarianceLaw(np.array([0.04]), np.ones(1))

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -36,7 +35,7 @@ def diagnosed(fit: Fit, used: FloatArray, run: Pass) -> Fit:
     if dynamics.omega:
         diagnostics["expected_jump_days"] = float(np.nansum(run.jump_probability))
     warnings = (*_grid_notices(change), *_zero_notices(used), *_target_notices(fit, implied, observed))
-    return replace(fit, diagnostics={**fit.diagnostics, **diagnostics}, warnings=(*fit.warnings, *warnings))
+    return fit.with_findings(*warnings, **diagnostics)
 
 
 def lost_day_notices(dates: DateArray) -> list[Notice]:
