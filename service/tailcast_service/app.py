@@ -126,8 +126,8 @@ def create_app(settings: Settings) -> FastAPI:
     )
 
     def run_workers(stopped: threading.Event) -> None:
-        # Started sooner, they would take the cores from the warm-up and compile the same kernels.
-        while not warm_up.done.wait(0.1) and not stopped.is_set():
+        # Started sooner, they would take the cores from the warm-up.
+        while not warm_up.has_spare_cores.wait(0.1) and not stopped.is_set():
             pass
         workers.run(stopped)
 

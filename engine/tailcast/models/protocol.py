@@ -168,8 +168,8 @@ class Model(ABC):
         if fit.rejection:
             return fit
         if np.isfinite(state).all():
-            law = self.distribution(fit, state)
-            if -math.inf < law.quantile(0.01) < 0 < law.quantile(0.99) < math.inf:
+            low, high = np.asarray(self.distribution(fit, state).quantile(np.array([0.01, 0.99])))
+            if -math.inf < low < 0 < high < math.inf:
                 return fit
         reason = f"This fit of {self.name} gives a 99% VaR that is not finite and positive on both sides."
         return replace(fit, rejection=Notice("invalid_var", reason))

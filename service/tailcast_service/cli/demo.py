@@ -63,7 +63,6 @@ def demo(
 
         def drive() -> None:
             try:
-                client.wait_until_ready()
                 symbols = _show_risk(client)
                 _invite(symbols[0], url, settings)
                 if url:
@@ -86,6 +85,7 @@ def _show_risk(client: Client) -> list[str]:
     err.print("Loading the S&P 500, the NASDAQ Composite and WTI crude oil")
     stored = {each["symbol"]: each for each in client.items("/v1/instruments")}
     symbols = [_load(client, series, stored) for series in SERIES]
+    client.wait_until_ready()  # only now, so that the files load while the kernels compile
     [default] = [each["name"] for each in client.items("/v1/models") if "auto" in each["aliases"]]
     fitted = {symbol for symbol, each in stored.items() if any(fit["model"] == default for fit in each["fits"])}
     if unfitted := [symbol for symbol in symbols if symbol not in fitted]:

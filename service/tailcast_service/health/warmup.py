@@ -1,12 +1,10 @@
 """Having kernels ready before requests need them.
 
 Compiling takes memory that a process never gives back, so a child does it, and this process loads the result
-from the disk cache. Run as a module, this is that child: it compiles the models named, or else all.
+from the disk cache.
 """
 
 import logging
-import os
-import sys
 import threading
 import time
 
@@ -15,16 +13,13 @@ from numba.core import event
 
 from tailcast.market.calendar import calendar_of
 from tailcast.models.catalogue import MODELS
-from tailcast.models.pricers import PRICERS
-from tailcast.options import synthetic
-from tailcast.risk import repricing
-from tailcast.risk.portfolio import in_memory
 from tailcast_service.core.database import Database
 from tailcast_service.core.errors import BusyError
-from tailcast_service.core.processes import Child, join_parent
+from tailcast_service.core.processes import Child
 from tailcast_service.core.schemas import DEFAULT_MODEL
 from tailcast_service.core.settings import Settings
 from tailcast_service.fits import repository
+from tailcast_service.health import precompile
 from tailcast_service.marketdata import instruments
 
 log = logging.getLogger(__package__)
@@ -36,6 +31,8 @@ class WarmUp:
         self._database = database
         self._step = "Starting"
         self.done = threading.Event()
+        self.has_spare_cores = threading.Event()
+        """Set once the warm-up is done, or only waits for its child."""
         with database.read() as connection:
             self._models = list(dict.fromkeys([DEFAULT_MODEL, *repository.active_models(connection)]))
             self._calendars = instruments.declared_calendars(connection)
@@ -48,6 +45,7 @@ class WarmUp:
             return
         log.info("Ready after %.1f s", time.monotonic() - started)
         self.done.set()
+        self.has_spare_cores.set()
         for code in self._calendars:
             calendar_of(code)
         if self._settings.precompile:
@@ -59,6 +57,7 @@ class WarmUp:
             self._step = f"Preparing kernels, {count + 1} of {len(self._models)}: {name}"
             if not _load_cached(name):
                 log.info("Compiling kernels. This is needed once: they are then cached")
+                self.has_spare_cores.set()
                 self._compile(self._models[count:], stopped)
                 break
         for name in self._models:
@@ -73,8 +72,8 @@ class WarmUp:
             raise BusyError("warming_up", f"{self._step}.")
 
     def _compile(self, models: list[str], stopped: threading.Event) -> None:
-        child = Child(__name__, self._settings, *models)
-        while child.exit_code is None and not stopped.wait(0.1):
+        child = Child(precompile.__name__, self._settings, *models)
+        while child.exit_code is None and not stopped.wait(0.02):
             pass
         child.dismiss()
         child.wait()
@@ -105,22 +104,3 @@ def _load_cached(name: str) -> bool:
     except _NotCachedError:
         return False
     return True
-
-
-def _compile_for_parent(awaited: list[str]) -> None:
-    join_parent(niceness=0 if awaited else 19, on_nudge=lambda: None, on_dismissal=lambda: os._exit(0))
-    if not awaited:
-        synthetic.warm_up()
-        in_memory.warm_up()
-        repricing.warm_up()
-    for count, name in enumerate(awaited or MODELS, 1):
-        if awaited:
-            log.info("Compiling %s, %d of %d", name, count, len(awaited))
-        MODELS[name].warm_up()
-    if not awaited:
-        for pricer in PRICERS.values():
-            pricer.warm_up()
-
-
-if __name__ == "__main__":
-    _compile_for_parent(sys.argv[1:])
