@@ -1,22 +1,40 @@
-"""python -m benchmarks [NAME...]: one table of every benchmark, or of those named."""
+"""python -m benchmarks [PART...]: the table of docs/performance.md, or some of its parts."""
 
+import argparse
 import importlib
-import pkgutil
 import sys
-from collections.abc import Iterator
 
-import benchmarks
-from benchmarks.harness import Row, print_table
+PARTS = {
+    "garch_and_ewma": "GARCH and EWMA",
+    "jumps": "Jumps",
+    "stochastic_volatility": "Stochastic volatility",
+    "realized": "Realized variance",
+    "options": "Options",
+    "jivr": "JIVR",
+    "portfolios": "Portfolios",
+    "backtests": "Backtests",
+    "readers": "Reading files",
+    "service": "The service on SQLite",
+    "dashboard": "The dashboard",
+    "nightly": "The service on Postgres, Redis and Celery",
+}
 
 
-def rows(names: list[str]) -> Iterator[Row]:
-    found = [module.name for module in pkgutil.iter_modules(benchmarks.__path__) if not module.name.startswith("_")]
-    for name in names or found:
+def print_table(names: list[str]) -> None:
+    print("| Work; peer | Measured | Target | Detail |\n|---|---|---|---|")
+    for name in names:
+        print(f"| **{PARTS[name]}** (`{name}`) | | | |")
         try:
-            yield from getattr(importlib.import_module(f"benchmarks.{name}"), "rows", tuple)()
+            for row in importlib.import_module(f"benchmarks.{name}").rows():
+                print(row.markdown(), flush=True)
         except FileNotFoundError as missing:
             print(f"Skipped the rest of {name}. {missing}", file=sys.stderr)
 
 
 if __name__ == "__main__":
-    print_table(rows(sys.argv[1:]))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
+    chosen = parser.parse_args().parts
+    if unknown := [name for name in chosen if name not in PARTS]:
+        parser.error(f"There is no part {unknown[0]!r}. Choose from {', '.join(PARTS)}.")
+    print_table(chosen or list(PARTS))

@@ -1,10 +1,11 @@
-"""Timing and reporting. A benchmark is a module with `rows()`, which yields one `Row` for each target."""
+"""Timing and reporting. A part is a module with `rows()`, which yields one `Row` for each target."""
 
+import math
 import os
 import statistics
 import time
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -59,10 +60,16 @@ def speed_up(
     return Row(work, peer_time / our_time, target, detail=detail)
 
 
-def print_table(rows: Iterable[Row]) -> None:
-    print("| Work; peer | Measured | Target | Detail |\n|---|---|---|---|")
-    for row in rows:
-        print(row.markdown(), flush=True)
+def slow_down(work: str, ours: Callable[[], object], peer: Callable[[], object], most: float, rounds: int) -> Row:
+    """For work that is larger than its peer's, and may take `most` times as long."""
+    row = speed_up(work, ours, peer, most, rounds)
+    return replace(row, figure=1 / row.figure, unit="x the time", at_most=True)
+
+
+def peak_megabytes(pid: int | str = "self") -> float:
+    """A process's largest resident size so far. Only Linux tells it; elsewhere it is NaN."""
+    status = Path(f"/proc/{pid}/status")
+    return int(status.read_text().partition("VmHWM:")[2].split()[0]) * 1024 / 1e6 if status.exists() else math.nan
 
 
 def data_path(name: str) -> Path:

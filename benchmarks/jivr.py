@@ -8,7 +8,7 @@ from arch import arch_model
 from scipy import stats
 from scipy.special import ndtr
 
-from benchmarks.harness import Row, cpu_seconds, data_path, rounded, speed_up
+from benchmarks.harness import Row, data_path, slow_down, speed_up
 from tailcast.distributions import nig
 from tailcast.market.history import History
 from tailcast.models.jivr import JIVR
@@ -44,22 +44,22 @@ def rows() -> Iterator[Row]:
         "A second book on the same state; the first", lambda: var(straddle, futures), lambda: var(straddle), None
     )
     legs = [Leg("put", (-1) ** i, 0.8 + i / 500, 0.1 + i / 200) for i in range(200)]
-    many, few = cpu_seconds(lambda: var(legs, futures), lambda: var(legs[:20], futures), rounds=3)
+    work = "A book of 200 legs; one of 20"
+    yield slow_down(work, lambda: var(legs, futures), lambda: var(legs[:20], futures), 11, rounds=3)
     tracemalloc.start()
     var(legs)
     peak = tracemalloc.get_traced_memory()[1] / 1e6
     tracemalloc.stop()
-    yield Row("A book of 200 legs; one of 20", many / few, 11, "x the time", f"{rounded(many * 1e3)} ms", at_most=True)
     yield Row("Memory allocated for 200 legs", peak, 300, "MB", at_most=True)
 
     series = [history.returns, *(np.diff(history.columns[name]) for name in Betas._fields)]
-    ours, theirs = cpu_seconds(
+    yield slow_down(
+        "Cold `jivr` fit; arch GJR on each of six series",
         lambda: JIVR.fit(history),
         lambda: [arch_model(each / each.std(), o=1, dist="skewt").fit(disp="off") for each in series],
+        2,
         rounds=3,
     )
-    detail = f"{rounded(ours * 1e3)} ms against {rounded(theirs * 1e3)} ms"
-    yield Row("Cold `jivr` fit; arch GJR on each of six series", ours / theirs, 2, "x the time", detail, at_most=True)
 
 
 def quantile_row() -> Row:

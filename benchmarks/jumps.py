@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from copy import copy
 
-from benchmarks.harness import Row, arch_gjr, cpu_seconds, file_history, rounded, speed_up
+from benchmarks.harness import Row, arch_gjr, file_history, slow_down, speed_up
 from tailcast.models import jumps
 from tailcast.models.catalogue import MODELS
 
@@ -19,9 +19,7 @@ def rows() -> Iterator[Row]:
         model.start_order = model.start_order[:1]
         yield speed_up(f"One-start `{name}` fit; arch GJR", lambda m=model: m.fit(history), arch_fit, 1, rounds=5)
 
-    ours, theirs = cpu_seconds(lambda: MODELS["sdsdj1"].fit(history), arch_fit, rounds=3)
-    detail = f"{rounded(ours * 1e3)} ms against {rounded(theirs * 1e3)} ms"
-    yield Row("Three-start `sdsdj1` fit; arch GJR", ours / theirs, 10, "x the time", detail, at_most=True)
+    yield slow_down("Three-start `sdsdj1` fit; arch GJR", lambda: MODELS["sdsdj1"].fit(history), arch_fit, 10, rounds=3)
 
     peer = arch_fit()
     for model in jumps.MODELS:

@@ -1,9 +1,5 @@
-"""A deployment on Postgres, Redis and Celery, which it starts: the nightly routine, and reads over all symbols.
+"""A deployment on Postgres, Redis and Celery, which it starts: the nightly routine, and reads over all symbols."""
 
-`python -m benchmarks.nightly --large` adds the case of ten times the symbols, which takes several minutes more.
-"""
-
-import argparse
 import json
 import resource
 import statistics
@@ -15,14 +11,13 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from itertools import cycle, islice, takewhile
 from multiprocessing import get_context
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import psutil
 import psycopg
 
-from benchmarks.harness import Row, arch_gjr, history_of, print_table, rounded
+from benchmarks.harness import Row, arch_gjr, history_of, peak_megabytes, rounded
 from benchmarks.load import CONNECTIONS, get_all
 from tests.made_up import weekdays
 from tests.operations.servers import Postgres, Redis, Worker, family_of, migrated_settings
@@ -71,10 +66,8 @@ class Deployment:
             assert result.returncode == 0, result.stderr
 
     def peak_megabytes(self) -> dict[str, float]:
-        def peak(process: psutil.Process) -> float:
-            return int(Path(f"/proc/{process.pid}/status").read_text().partition("VmHWM:")[2].split()[0]) / 1000
-
-        return {"API": peak(family_of(self.api)[0]), "worker": max(map(peak, family_of(self.worker)))}
+        worker = max(peak_megabytes(process.pid) for process in family_of(self.worker))
+        return {"API": peak_megabytes(self.api.process.pid), "worker": worker}
 
     def _cpu_seconds(self) -> float:
         seconds = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
@@ -85,7 +78,7 @@ class Deployment:
         return seconds
 
 
-def rows(symbols: int = SYMBOLS, large: bool = False) -> Iterator[Row]:
+def rows(symbols: int = SYMBOLS) -> Iterator[Row]:
     work = f"The nightly routine, {symbols:,} symbols of {DAYS:,} days"
     with _deployed(symbols) as deployment:
         ours, memory = deployment.cost(lambda: deployment.night(0)), deployment.peak_megabytes()
@@ -95,15 +88,14 @@ def rows(symbols: int = SYMBOLS, large: bool = False) -> Iterator[Row]:
         yield from _reads(deployment)
         yield from _batches(deployment)
         yield from _storage(deployment)
-    if large:
-        with _deployed(10 * symbols) as deployment:
-            scaled, grown = deployment.cost(lambda: deployment.night(0)), deployment.peak_megabytes()
-        work = f"The nightly routine, {10 * symbols:,} symbols; {symbols:,}"
-        yield Row(work, scaled.cpu / ours.cpu, 11, "x the CPU", str(scaled), at_most=True)
-        yield Row("The same, by the clock", scaled.wall / ours.wall, 11, "x the time", at_most=True)
-        for name, megabytes in memory.items():
-            detail = f"{rounded(grown[name])} against {rounded(megabytes)} MB"
-            yield Row(f"The same, peak memory of the {name}", grown[name] / megabytes, 2, "x", detail, at_most=True)
+    with _deployed(10 * symbols) as deployment:
+        scaled, grown = deployment.cost(lambda: deployment.night(0)), deployment.peak_megabytes()
+    work = f"The nightly routine, {10 * symbols:,} symbols; {symbols:,}"
+    yield Row(work, scaled.cpu / ours.cpu, 11, "x the CPU", str(scaled), at_most=True)
+    yield Row("The same, by the clock", scaled.wall / ours.wall, 11, "x the time", at_most=True)
+    for name, megabytes in memory.items():
+        detail = f"{rounded(grown[name])} against {rounded(megabytes)} MB"
+        yield Row(f"The same, peak memory of the {name}", grown[name] / megabytes, 2, "x", detail, at_most=True)
 
 
 @contextmanager
@@ -220,10 +212,3 @@ def _storage(deployment: Deployment) -> Iterator[Row]:
 def _percentiles(latencies: list[float]) -> str:
     cuts = statistics.quantiles(latencies, n=100)
     return f"p50 {rounded(cuts[49] * 1e3)} ms, p99 {rounded(cuts[98] * 1e3)} ms"
-
-
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--symbols", type=int, default=SYMBOLS)
-    parser.add_argument("--large", action="store_true")
-    print_table(rows(**vars(parser.parse_args())))

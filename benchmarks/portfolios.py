@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import psutil
 
-from benchmarks.harness import Row, cpu_seconds, rounded, speed_up
+from benchmarks.harness import Row, rounded, slow_down, speed_up
 from benchmarks.service import request_seconds, service_seconds
 from tailcast.risk.portfolio import copula
 from tailcast.risk.portfolio.losses import Returns, attribute, book_losses
@@ -49,11 +49,8 @@ def engine_rows() -> Iterator[Row]:
     def components():
         return attribute(returns, values, book_losses(returns, values), Tail(copula.SCENARIOS, 0.99))
 
-    ours, product = cpu_seconds(components, lambda: single_values @ matrix, rounds=51)
-    detail = f"{rounded(ours * 1e3)} ms against {rounded(product * 1e3)} ms"
-    yield Row(
-        "500 positions with components; one float32 product", ours / product, 3, "x the time", detail, at_most=True
-    )
+    work = "500 positions with components; one float32 product"
+    yield slow_down(work, components, lambda: single_values @ matrix, 3, rounds=51)
 
     from skfolio import Portfolio, RiskMeasure
 

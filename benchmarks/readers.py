@@ -2,7 +2,6 @@
 
 import io
 import multiprocessing
-import re
 import tempfile
 from collections.abc import Iterator
 from dataclasses import replace
@@ -13,7 +12,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
-from benchmarks.harness import Row, rounded, speed_up
+from benchmarks.harness import Row, peak_megabytes, rounded, speed_up
 from tailcast.market.hours import TradingHours
 from tailcast.readers.bars import read_bars
 from tailcast.readers.prices import read_prices
@@ -63,20 +62,15 @@ def pandas_bars(content):
     return table.set_index("timestamp").tz_localize("UTC").dropna().sort_index()
 
 
-def peak_megabytes():
-    status = Path("/proc/self/status")
-    return int(re.search(r"VmHWM:\s*(\d+)", status.read_text())[1]) / 1024 if status.exists() else np.nan
-
-
 def measure(work, ours, peer, path):
-    """The peak memory is above idle and includes the file. Only Linux tells it."""
+    """The peak memory is above idle and includes the file."""
     read_prices(b"date,A\n2020-01-02,1\n")
     idle = peak_megabytes()
     content = path.read_bytes()
     ours(content)
     peak = peak_megabytes() - idle
     row = speed_up(work, lambda: ours(content), lambda: peer(content), None, rounds=3)
-    memory = f"; {rounded(peak)} MB of memory for {rounded(len(content) / 2**20)} MB" if np.isfinite(peak) else ""
+    memory = f"; {rounded(peak)} MB of memory for {rounded(len(content) / 1e6)} MB" if np.isfinite(peak) else ""
     return replace(row, detail=row.detail + memory)
 
 

@@ -4,7 +4,6 @@ import tempfile
 import threading
 import time
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,7 +11,7 @@ import psutil
 import pyarrow as pa
 import pyarrow.csv
 
-from benchmarks.harness import Row, arch_gjr, data_path, rounded, speed_up
+from benchmarks.harness import Row, arch_gjr, data_path, peak_megabytes, rounded, speed_up
 from benchmarks.readers import bars
 from tailcast.arrays import FloatArray
 from tailcast.backtest.forecasts import Case, Forecasts
@@ -107,9 +106,8 @@ def upload(service: Service, symbol: str, count: int) -> tuple[float, float, Flo
         peak = max(peak, server.memory_info().rss)
         time.sleep(0.02)
     ok(replies[0])
-    if (status := Path(f"/proc/{server.pid}/status")).exists():
-        peak = 1024 * int(status.read_text().split("VmHWM:")[1].split()[0])
-    return sum(server.cpu_times()[:2]) - before, (peak - idle) / 2**20, 1e3 * np.array(waits)
+    peak = np.fmax(peak / 1e6, peak_megabytes(server.pid))
+    return sum(server.cpu_times()[:2]) - before, peak - idle / 1e6, 1e3 * np.array(waits)
 
 
 def upload_rows() -> Iterator[Row]:

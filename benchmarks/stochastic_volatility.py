@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 
-from benchmarks.harness import Row, arch_gjr, cpu_seconds, file_history, rounded, speed_up
+from benchmarks.harness import Row, arch_gjr, file_history, slow_down, speed_up
 from tailcast.models.catalogue import MODELS
 from tailcast.models.stochastic_volatility.dynamics import Dynamics
 from tailcast.models.stochastic_volatility.fitting import vol_scale_of
@@ -30,9 +30,7 @@ def rows() -> Iterator[Row]:
         )
 
     def against_arch(work: str, ours: partial, target: float) -> Row:
-        our_time, peer_time = cpu_seconds(ours, lambda: arch_gjr(history).fit(disp="off"), rounds=5)
-        detail = f"{rounded(our_time * 1e3)} ms against {rounded(peer_time * 1e3)} ms"
-        return Row(f"{work}; arch GJR", our_time / peer_time, target, "x the time", detail, at_most=True)
+        return slow_down(f"{work}; arch GJR", ours, lambda: arch_gjr(history).fit(disp="off"), target, rounds=5)
 
     yield against_arch("Cold `sv` fit", partial(MODELS["sv"].fit, history), 2)
     yesterday = MODELS["svcj"].fit(history[:-1])

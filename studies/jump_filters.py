@@ -8,6 +8,7 @@ import sys
 
 import numpy as np
 
+from studies.tables import print_head, print_row
 from tailcast.arrays import FloatArray
 from tailcast.market.history import History
 from tailcast.models import jumps
@@ -46,12 +47,11 @@ def main(count: int) -> None:
     rejected = np.isnan(found[..., 0])
     kept = found[~rejected.any(axis=1)]
     print(f"{len(kept)} of {count} histories count. The true annualised variance averages {MEAN_VARIANCE}.\n")
-    print("| Model | Rejected fits | Median MAE | Mean MAE / `sdj` | Mean MSE / `sdj` | Median MSE / `sdj` |")
-    print("|---|---|---|---|---|---|")
+    print_head("Model", "Rejected fits", "Median MAE", "Mean MAE / `sdj`", "Mean MSE / `sdj`", "Median MSE / `sdj`")
     means, medians = kept.mean(axis=0), np.median(kept, axis=0)
     for row, model in enumerate(jumps.MODELS):
-        ratios = " | ".join(f"{ratio:.3g}" for ratio in (*(means[row] / means[0]), medians[row, 1] / medians[0, 1]))
-        print(f"| `{model.name}` | {rejected[:, row].sum()} | {medians[row, 0]:.4f} | {ratios} |")
+        ratios = (f"{ratio:.3g}" for ratio in (*(means[row] / means[0]), medians[row, 1] / medians[0, 1]))
+        print_row(f"`{model.name}`", rejected[:, row].sum(), f"{medians[row, 0]:.4f}", *ratios)
 
 
 if __name__ == "__main__":

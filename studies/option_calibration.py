@@ -9,6 +9,7 @@ import sys
 import time
 
 from benchmarks.harness import data_path, file_history
+from studies.tables import print_head, print_row
 from tailcast.market.calendar import calendar_of
 from tailcast.models.pricers import PRICERS
 from tailcast.options.snapshot import fit_chain
@@ -28,10 +29,10 @@ def main(names: list[str]) -> None:
 
     for title, panel in zip(("Fitted", "Held out"), panels, strict=True):
         print(f"{title}: {min(panel)} to {max(panel)}, {len(panel)} days, {sum(map(len, panel.values()))} quotes.")
-    print(
-        "\n| Model | Returns alone: fitted | Held out | Calibrated: fitted | Held out | Log-likelihood lost | CPU s |"
+    print()
+    print_head(
+        "Model", "Returns alone: fitted", "Held out", "Calibrated: fitted", "Held out", "Log-likelihood lost", "CPU s"
     )
-    print("|---" * 7 + "|")
     for name in names or PRICERS:
         pricer = PRICERS[name]
         before = pricer.model.fit(history.between(end=fitted[-1]))
@@ -41,7 +42,7 @@ def main(names: list[str]) -> None:
         points = [
             f"{100 * pricer.rmse(fit, history, panel, calendar):.2f}" for fit in (before, after) for panel in panels
         ]
-        print(f"| `{name}` | {' | '.join(points)} | {lost:,.0f} | {seconds:.0f} |", flush=True)
+        print_row(f"`{name}`", *points, f"{lost:,.0f}", f"{seconds:.0f}")
 
 
 if __name__ == "__main__":

@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.harness import data_path
+from studies.tables import print_head, print_row
 from tailcast.arrays import FloatArray
 from tailcast.backtest.books import WalkingMarket, book_days
 from tailcast.backtest.forecasts import Case, Forecasts
@@ -75,16 +76,15 @@ def compared(closes: Mapping[str, Closes]) -> FloatArray:
 
 
 def main(files: list[Path]) -> None:
-    print("| Books | Copula | `garch-gjr` on the book | `garch-sd` on the book | RiskMetrics | 250-day history |")
-    print("|---|---|---|---|---|---|")
+    print_head("Books", "Copula", "`garch-gjr` on the book", "`garch-sd` on the book", "RiskMetrics", "250-day history")
     for file in files:
         results = compared(
             {each.symbol: Closes(each.series, {}) for each in read_prices(file.read_bytes()).instruments}
         )
         for kind, books in (("long", results[:8]), ("mixed", results[8:])):
             (own_rate, own_loss), *rivals = books.mean(axis=0)
-            cells = " | ".join(f"{rate:.2f}, {loss - own_loss:+.3f}" for rate, loss in rivals)
-            print(f"| {file.stem}, {kind} | {own_rate:.2f} | {cells} |", flush=True)
+            cells = (f"{rate:.2f}, {loss - own_loss:+.3f}" for rate, loss in rivals)
+            print_row(f"{file.stem}, {kind}", f"{own_rate:.2f}", *cells)
 
 
 if __name__ == "__main__":

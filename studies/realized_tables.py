@@ -4,13 +4,14 @@ It reads spx_realized_daily.csv, spy_5min.csv.gz and energy_futures_ohlc_daily.c
 The paper is Baum, Zerilli and Chen (2019), with its figures put into this project's units.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from benchmarks.harness import data_path
 from benchmarks.realized import PAPER_SPAN, QUERY, arch_forecasts, index_history, quantile_losses
+from studies.tables import print_head, print_row
 from tailcast.backtest.differences import diebold_mariano
 from tailcast.backtest.rolling import rolling_forecasts
 from tailcast.backtest.walk import Schedule, walk
@@ -52,20 +53,15 @@ def energy_history(symbol: str) -> History:
     return with_measures(series.history(), series, series.dates[:0], {})
 
 
-def show(cells: Iterable[object], *, is_header: bool = False) -> None:
-    cells = list(cells)
-    print(f"| {' | '.join(map(str, cells))} |" + f"\n{'|---' * len(cells)}|" * is_header, flush=True)
-
-
 def estimates(histories: Mapping[str, History]) -> None:
     print(f"Estimates from {PAPER_SPAN[0]} to {PAPER_SPAN[1]}, with standard errors.\n")
-    show(["", *NAMES, "J (p)"], is_header=True)
+    print_head("", *NAMES, "J (p)")
     for (market, name), published in PAPER.items():
         fit = MODELS[name].fit(histories[market].between(*PAPER_SPAN))
         errors = {key: "bound" if error is None else f"{error:.2g}" for key, error in fit.standard_errors.items()}
         cells = [f"{fit.parameters[key]:.3g} ({errors[key]})" if key in errors else "" for key in NAMES]
-        show([f"{market} `{name}`", *cells, f"{fit.diagnostics['j']:.1f} ({fit.diagnostics['p_value']:.2f})"])
-        show(["paper", *("" if value is None else f"{value:g}" for value in published), ""])
+        print_row(f"{market} `{name}`", *cells, f"{fit.diagnostics['j']:.1f} ({fit.diagnostics['p_value']:.2f})")
+        print_row("paper", *("" if value is None else f"{value:g}" for value in published), "")
 
 
 def variance_errors(name: str, options: Mapping[str, str], history: History, schedule: Schedule) -> list[str]:
@@ -83,9 +79,9 @@ def track_records(title: str, history: History, schedule: Schedule, entries: Ent
     peers = arch_forecasts(history, schedule)
     print(f"\n{title}, {len(peers[0])} days, refitted each January: hits in %, then quantile loss over GJR's (t).\n")
     cases = [f"{peer.case.level} {peer.case.side}" for peer in peers]
-    show(["", *cases, "rv RMSE, MAE (1e-4)", "QLIKE"], is_header=True)
+    print_head("", *cases, "rv RMSE, MAE (1e-4)", "QLIKE")
     cells = [f"{100 * peer.hits.mean():.2f}, {1e4 * quantile_losses(peer).mean():.2f}e-4" for peer in peers]
-    show(["arch GJR skewed t", *cells, "", ""])
+    print_row("arch GJR skewed t", *cells, "", "")
     for name, options in entries:
         record, cells = rolling_forecasts(MODELS[name], history, schedule, QUERY, options, tail_draws=0), []
         for table, peer in zip(record.tables, peers, strict=True):
@@ -93,26 +89,22 @@ def track_records(title: str, history: History, schedule: Schedule, entries: Ent
             gain = diebold_mariano(theirs - ours).statistic
             cells.append(f"{100 * table.hits.mean():.2f}, {ours.mean() / theirs.mean():.3f} ({gain:.1f})")
         failed = f", {record.failed_refits} refits failed" * bool(record.failed_refits)
-        show(
-            [
-                f"`{name}` {', '.join(options.values())}{failed}",
-                *cells,
-                *variance_errors(name, options, history, schedule),
-            ]
+        print_row(
+            f"`{name}` {', '.join(options.values())}{failed}",
+            *cells,
+            *variance_errors(name, options, history, schedule),
         )
 
 
 def tails(history: History, schedule: Schedule) -> None:
     print("\n`rv-svjl` model on the S&P 500, further out.\n")
-    show(["", "Hits in %", "Losses beyond VaR over CVaR"], is_header=True)
+    print_head("", "Hits in %", "Losses beyond VaR over CVaR")
     query = replace(QUERY, horizons=(1, 10))
     for table in rolling_forecasts(MODELS["rv-svjl"], history, schedule, query, tail_draws=0).tables:
-        show(
-            [
-                table.case,
-                f"{100 * table.hits.mean():.2f}",
-                f"{table.losses[table.hits].sum() / table.cvar[table.hits].sum():.2f}",
-            ]
+        print_row(
+            table.case,
+            f"{100 * table.hits.mean():.2f}",
+            f"{table.losses[table.hits].sum() / table.cvar[table.hits].sum():.2f}",
         )
 
 

@@ -6,6 +6,7 @@ Without a file it takes the S&P 500 from 1990 to 2019. With one, the first serie
 import numpy as np
 
 from studies.prices import given_history
+from studies.tables import print_head, print_row
 from tailcast.errors import FitError
 from tailcast.market.history import History
 from tailcast.models.stochastic_volatility import MODELS
@@ -19,26 +20,23 @@ def main(history: History) -> None:
     used = ~np.isnan(history.returns)
     sample = sample_moments(history.returns[used])
     print(f"{used.sum()} returns, with skewness {sample.skewness:.2f} and kurtosis {sample.kurtosis:.2f}\n")
-    print(
-        "| Fit |", " | ".join(Dynamics._fields + FIGURES), "|\n" + "|---" * (1 + len(Dynamics._fields + FIGURES)) + "|"
-    )
+    print_head("Fit", *Dynamics._fields, *FIGURES)
     for method in ("mle", "mtmle"):
         for model in MODELS:
             try:
                 fit = model.fit(history, {"method": method})
             except FitError as error:
-                print(f"| `{model.name}` {method} | {error} |")
+                print_row(f"`{model.name}` {method}", error)
                 continue
             ranks, found = model.forecasts(fit, history).cdf(history.returns), fit.diagnostics
-            cells = [
+            print_row(
                 f"`{model.name}` {method}{'' if fit.converged else ' (not converged)'}",
                 *(f"{fit.parameters[name]:.3g}" if name in fit.parameters else "" for name in Dynamics._fields),
                 *(f"{value:.1f}" for value in (fit.log_likelihood, found["predictive_loglik"])),
                 *(f"{found['moments'][name]:.2f}" for name in ("skewness", "kurtosis")),
                 f"{found['cvm_x100']:.3f}",
                 f"{np.mean(ranks[used] < 0.01):.2%}",
-            ]
-            print("|", " | ".join(cells), "|", flush=True)
+            )
 
 
 if __name__ == "__main__":

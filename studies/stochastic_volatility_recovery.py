@@ -8,6 +8,7 @@ from itertools import product
 
 import numpy as np
 
+from studies.tables import print_head, print_row
 from tailcast.errors import FitError
 from tailcast.market.history import History
 from tailcast.models.catalogue import MODELS
@@ -27,7 +28,7 @@ def estimates(returns: np.ndarray, method: str) -> list[float] | None:
 
 
 def main(histories: int = 12) -> None:
-    print("| True alpha, delta | Method | Fits |", " | ".join(NAMES), "|\n" + "|---" * (3 + len(NAMES)) + "|")
+    print_head("True alpha, delta", "Method", "Fits", *NAMES)
     for seed, (delta, alpha) in enumerate(product((0.01, 0.05), (0.0, -0.05))):
         true = Dynamics(0.06, 3.0, 0.015, 0.3, -0.75, 1.0, alpha, delta)
         start = VarianceLaw(np.array([true.theta]), np.ones(1))
@@ -36,7 +37,7 @@ def main(histories: int = 12) -> None:
             found = [values for returns in paths if (values := estimates(returns, method))]
             errors = np.reshape(found, (-1, len(NAMES))) - true[: len(NAMES)]
             cells = (f"{error.mean():+.3f} ({np.sqrt(np.mean(error**2)):.3f})" for error in errors.T if found)
-            print(f"| {alpha}, {delta} | {method} | {len(found)} |", " | ".join(cells), "|", flush=True)
+            print_row(f"{alpha}, {delta}", method, len(found), *cells)
 
 
 if __name__ == "__main__":
