@@ -1,19 +1,28 @@
 """Which rows of a table count: one symbol's, the complete ones, and one for each day."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from tailcast.arrays import BoolArray, DateArray, FloatArray, IntArray
 from tailcast.errors import InputError
 from tailcast.notices import Notice
-from tailcast.readers.cells.roles import name_key
 from tailcast.readers.table import Table
 from tailcast.readers.wording import counted, listed
 
 
 def rows_of_symbol(
-    table: Table, column: int | None, symbol: str | None, remedy: str = "Set symbol to one of them."
+    table: Table,
+    column: int | None,
+    symbol: str | None,
+    remedy: str = "Set symbol to one of them.",
+    *,
+    spelled: Callable[[str], str] = str,
 ) -> tuple[Table, str | None]:
-    """The rows of `symbol`, if `column` holds several; and that symbol, or else the column's only one."""
+    """The rows of `symbol`, if `column` holds several; and that symbol, or else the column's only one.
+
+    Names that are `spelled` alike are one symbol.
+    """
     if column is None:
         return table, symbol
     names, owners = table.texts(column)
@@ -21,8 +30,7 @@ def rows_of_symbol(
         return table, symbol or names[0] or None
     if not symbol:
         raise InputError("symbol_required", f"The file has rows for {listed(names)}. {remedy}")
-    alike = [at for at, name in enumerate(names) if name_key(name) == name_key(symbol)]  # such as ^SPX for SPX
-    if not (wanted := [names.index(symbol)] if symbol in names else alike):
+    if not (wanted := [at for at, name in enumerate(names) if spelled(name) == spelled(symbol)]):
         raise InputError("symbol_not_in_file", f"The file has rows for {listed(names)}. {remedy}")
     return table.select(np.flatnonzero(np.isin(owners, wanted))), symbol
 

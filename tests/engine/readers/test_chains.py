@@ -108,3 +108,9 @@ def test_a_dot_beside_decimal_commas_is_not_taken_for_a_point():
     with pytest.raises(InputError, match=r"'4.700' in row 2.*Set decimal"):
         read(text, day=DAY)
     assert read(text, day=DAY, decimal=",").chains[0].strikes.tolist() == [4700]
+
+
+def test_every_spelling_of_the_underlying_counts():
+    rows = [f"{name},2021-04-16,{strike},c,1,2" for strike, name in enumerate(["SPX", "spx", "^SPX", "NDX"], 1)]
+    text = "\n".join(["underlying,expiry,strike,type,bid,ask", *rows])
+    assert read(text, symbol="SPX", day=DAY).chains[0].strikes.tolist() == [1, 2, 3]

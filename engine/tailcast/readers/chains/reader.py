@@ -10,6 +10,7 @@ from tailcast.errors import InputError
 from tailcast.market.calendar import today
 from tailcast.market.chain import MORNING_ROOT, Chain
 from tailcast.notices import Notice
+from tailcast.readers.cells.roles import name_key
 from tailcast.readers.chains.sheet import QuoteSheet
 from tailcast.readers.limits import DEFAULT_LIMITS, ReadLimits
 from tailcast.readers.selection import rows_of_symbol
@@ -39,7 +40,7 @@ class ChainFile:
 def read_chains(content: bytes, form: ChainFormat = ChainFormat(), *, limits: ReadLimits = DEFAULT_LIMITS) -> ChainFile:
     """Every day's chain in a file, or that of `form.day`."""
     table = read_table(content, limits, sheet=form.symbol)
-    table, symbol = rows_of_symbol(table, QuoteSheet(table).symbol_column, form.symbol)
+    table, symbol = rows_of_symbol(table, QuoteSheet(table).symbol_column, form.symbol, spelled=name_key)  # ^SPX is SPX
     sheet = QuoteSheet(table, form.day, form.date_format, form.decimal)
     chains, notices = _by_day(sheet)
     roots = set(chains[0].roots.tolist()) - {""}
