@@ -17,7 +17,8 @@ _NAMES = [field.alias or name for name, field in DailyForecast.model_fields.item
 def as_json(tables: Iterable[Tested]) -> Iterator[bytes]:
     yield b'{"forecasts":['
     for count, tested in enumerate(tables):
-        yield b"," * bool(count) + dump_json([dict(zip(_NAMES, row, strict=True)) for row in _rows(tested)])[1:-1]
+        listed = dump_json([dict(zip(_NAMES, row, strict=True)) for row in _rows(tested)])
+        yield (b"," if count else b"") + listed[1:-1]  # without its brackets
     yield b'],"warnings":[]}'
 
 

@@ -56,8 +56,7 @@ async def evaluate_forecasts(
 ) -> EvaluationReply:
     """Test forecasts from any system. Nothing is stored."""
     settings = service_of(request, Settings)
-    for_readers = settings.model_copy(update={"max_upload_bytes": settings.max_json_bytes})
-    upload, query = await read_upload(request, query, for_readers)
+    upload, query = await read_upload(request, query, settings, settings.max_json_bytes)
     return await pools.simulations.run(lambda: evaluate_upload(upload, query, settings))
 
 

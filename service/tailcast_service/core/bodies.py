@@ -41,15 +41,18 @@ class Upload:
     limits: ReadLimits
 
 
-async def read_upload(request: Request, query: Query, settings: Settings) -> tuple[Upload, Query]:
+async def read_upload(
+    request: Request, query: Query, settings: Settings, max_bytes: int | None = None
+) -> tuple[Upload, Query]:
     """The file, from the body or a multipart form, and the query with that form's other fields added."""
+    limits = _limits(settings, max_bytes)
     is_form = request.headers.get("content-type", "").lower().startswith("multipart/form-data")
     # A bare file stays packed while it waits its turn: the readers unpack it.
-    content = await _read_body(request, settings.max_upload_bytes, unpacked=is_form)
+    content = await _read_body(request, limits.max_bytes, unpacked=is_form)
     if is_form:
         content, fields = await _read_form(request, content)
         query = validated(type(query), fields | query.model_dump(exclude_none=True, exclude_defaults=True))
-    return Upload(content, _limits(settings)), query
+    return Upload(content, limits), query
 
 
 async def read_json(request: Request, settings: Settings) -> tuple[bytes, Any]:
@@ -58,8 +61,8 @@ async def read_json(request: Request, settings: Settings) -> tuple[bytes, Any]:
     return content, await run_in_threadpool(_parse_json, content, _limits(settings)) if content else None
 
 
-def _limits(settings: Settings) -> ReadLimits:
-    return ReadLimits(settings.max_upload_bytes, settings.max_rows, settings.max_nesting)
+def _limits(settings: Settings, max_bytes: int | None = None) -> ReadLimits:
+    return ReadLimits(max_bytes or settings.max_upload_bytes, settings.max_rows, settings.max_nesting)
 
 
 async def _read_body(request: Request, limit: int, unpacked: bool = True) -> bytes:

@@ -1,18 +1,17 @@
-"""SQLite or Postgres behind one interface, and the few statements that they spell differently."""
+"""SQLite or Postgres behind one interface, and the kinds of value that tables hold."""
 
 import hashlib
 import re
 import secrets
 import sqlite3
 import time
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from typing import Any
 
 import sqlalchemy as sa
 from pydantic_core import from_json, to_json
-from sqlalchemy.dialects import postgresql, sqlite
 
 from tailcast import __version__
 from tailcast_service.core.errors import SetupError
@@ -33,7 +32,6 @@ metadata = sa.MetaData(
 RowNumber = sa.BigInteger().with_variant(sa.Integer(), "sqlite")  # SQLite counts up only a plain INTEGER
 Json = sa.JSON(none_as_null=True)
 
-_SHORT_LIST = 200  # up to here, a plain IN is the quicker statement to build
 _SQLITE_PATIENCE = 60  # seconds that a writer waits for another
 # A host that vanishes closes no connection, and the system's own defaults would wait for hours.
 _POSTGRES_PATIENCE = {"connect_timeout": 3, "keepalives_idle": 5, "keepalives_interval": 2, "tcp_user_timeout": 10_000}
@@ -158,54 +156,3 @@ def dump_json(value: object) -> bytes:
 def digest_of(*inputs: object) -> str:
     """Stored beside a result, it tells whether the same work was done before. A new engine does it again."""
     return hashlib.sha256(dump_json([*inputs, __version__])).hexdigest()[:32]
-
-
-def is_postgres(connection: sa.Connection) -> bool:
-    return connection.dialect.name == "postgresql"
-
-
-def clock(connection: sa.Connection) -> sa.ColumnElement[float]:
-    """Unix time by the database's clock, the one clock that all hosts share."""
-    if is_postgres(connection):
-        return sa.literal_column("extract(epoch FROM clock_timestamp())::float8", sa.Double)
-    return sa.literal_column("((julianday('now') - 2440587.5) * 86400)", sa.Double)
-
-
-def among(
-    connection: sa.Connection, column: sa.ColumnElement[Any], values: Iterable[int | str]
-) -> sa.ColumnElement[bool]:
-    """`column IN values`, for more values than a statement may have parameters."""
-    wanted = list(values)
-    if is_postgres(connection):
-        return column == sa.any_(sa.literal(wanted, postgresql.ARRAY(column.type)))
-    if len(wanted) <= _SHORT_LIST:
-        return column.in_(wanted)
-    listed = sa.func.json_each(to_json(wanted).decode()).table_valued("value")
-    return column.in_(sa.select(listed.c.value))
-
-
-def insert_into(connection: sa.Connection, table: sa.Table) -> postgresql.Insert | sqlite.Insert:
-    """An INSERT that has `on_conflict_do_nothing` and `on_conflict_do_update`."""
-    return postgresql.insert(table) if is_postgres(connection) else sqlite.insert(table)
-
-
-def insert_rows(connection: sa.Connection, table: sa.Table, rows: Sequence[Mapping[str, Any]]) -> None:
-    if rows:
-        connection.execute(table.insert(), rows)
-
-
-def upsert_rows(connection: sa.Connection, table: sa.Table, rows: Sequence[Mapping[str, Any]]) -> None:
-    """Insert the rows, or replace those with the same primary key."""
-    if rows:
-        insert = insert_into(connection, table)
-        others = {name: insert.excluded[name] for name in rows[0] if not table.c[name].primary_key}
-        connection.execute(insert.on_conflict_do_update(index_elements=table.primary_key, set_=others), rows)
-
-
-def update_rows(connection: sa.Connection, table: sa.Table, rows: Sequence[Mapping[str, Any]], **shared: Any) -> None:
-    """Each row gives its primary key and the columns to set; `shared` is set on them all."""
-    if rows:
-        names = {column.name: f"key_{column.name}" for column in table.primary_key}
-        update = table.update().where(*(table.c[name] == sa.bindparam(key) for name, key in names.items()))
-        renamed = [{names.get(name, name): value for name, value in row.items()} for row in rows]
-        connection.execute(update.values(shared) if shared else update, renamed)

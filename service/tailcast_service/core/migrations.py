@@ -4,8 +4,9 @@ from pathlib import Path
 
 import sqlalchemy as sa
 
-from tailcast_service.core.database import Database, is_postgres
+from tailcast_service.core.database import Database
 from tailcast_service.core.errors import SetupError
+from tailcast_service.core.statements import is_postgres
 
 _MIGRATION_LOCK = int.from_bytes(b"tailcast")
 

@@ -144,9 +144,8 @@ def _preferred(active: list[Active]) -> dict[int, Active]:
 def _unfitted(instrument: Instrument, model: str) -> Row:
     """A symbol without closes, such as one with only option chains, lacks nothing."""
     error = no_fit(instrument.symbol, model)
-    return Row(
-        instrument.symbol, instrument.last_date, error=Notice(error.code, error.message) if instrument.rows else None
-    )
+    lacking = Notice(error.code, error.message) if instrument.rows else None
+    return Row(instrument.symbol, instrument.last_date, error=lacking)
 
 
 def _row(

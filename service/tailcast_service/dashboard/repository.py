@@ -5,7 +5,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from tailcast_service.core.database import among
+from tailcast_service.core.statements import among
 from tailcast_service.jobs.schemas import TaskResult
 from tailcast_service.jobs.tables import jobs, tasks
 from tailcast_service.marketdata.tables import instruments

@@ -164,7 +164,6 @@ def _page(request: Request, name: str, values: dict[str, Any], status: int = 200
 
 
 async def _read_form(request: Request, form: type[Form], limit: int) -> Form:
-    limited = service_of(request, Settings).model_copy(update={"max_upload_bytes": limit})
-    body, _ = await read_upload(request, Input(), limited)
+    body, _ = await read_upload(request, Input(), service_of(request, Settings), limit)
     fields = await run_in_threadpool(lambda: dict(parse_qsl(body.content.decode(errors="replace"))))
     return validated(form, fields)

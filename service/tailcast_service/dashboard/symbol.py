@@ -135,9 +135,8 @@ def _by_horizon(answers: Mapping[str, Any], chosen: str) -> Figure:
 def _own_states(states: Mapping[str, States], chosen: str) -> list[tuple[str, str, Figure]]:
     """Titles, meanings and charts. A model without jumps borrows their probability from one that has them."""
     jumpers = [model for model in (chosen, *states) if _JUMPS in states[model].states]
-    shown = [(model, _JUMPS) for model in jumpers[:1]] + [
-        (chosen, name) for name in states[chosen].states if name != _JUMPS
-    ]
+    shown = [(model, _JUMPS) for model in jumpers[:1]]
+    shown += [(chosen, name) for name in states[chosen].states if name != _JUMPS]
     cards = []
     for model, name in shown:
         dates, values = states[model].dates, states[model].states[name]

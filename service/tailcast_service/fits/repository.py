@@ -9,8 +9,9 @@ import sqlalchemy as sa
 
 from tailcast.models.fit import Fit
 from tailcast.notices import Notice
-from tailcast_service.core.database import among, insert_rows, is_id, now, update_rows, upsert_rows
+from tailcast_service.core.database import is_id, now
 from tailcast_service.core.errors import NotFoundError
+from tailcast_service.core.statements import among, insert_rows, update_rows, upsert_rows
 from tailcast_service.fits.records import Active, DatedState, FitRecord, Purpose, Recipe
 from tailcast_service.fits.schemas import ActiveFit, FitFilter
 from tailcast_service.fits.tables import active_fits, fits

@@ -5,7 +5,7 @@ import sqlalchemy as sa
 
 from tailcast.market.bars import Bars
 from tailcast.market.hours import DAY, TradingHours
-from tailcast_service.core.database import insert_rows
+from tailcast_service.core.statements import insert_rows
 from tailcast_service.intraday.tables import bar_blocks
 
 BLOCK = 30 * DAY

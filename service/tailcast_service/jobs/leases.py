@@ -6,8 +6,9 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from tailcast_service.core.database import among, clock, new_id, update_rows
+from tailcast_service.core.database import new_id
 from tailcast_service.core.schemas import Failure
+from tailcast_service.core.statements import among, clock, update_rows
 from tailcast_service.jobs.schemas import TaskOutcome
 from tailcast_service.jobs.tables import jobs, tasks
 

@@ -6,8 +6,9 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from tailcast_service.core.database import among, insert_into, insert_rows, is_id, new_id, now
+from tailcast_service.core.database import is_id, new_id, now
 from tailcast_service.core.errors import NotFoundError
+from tailcast_service.core.statements import among, insert_into, insert_rows
 from tailcast_service.jobs.leases import TURNS_A_RANK, update_tasks
 from tailcast_service.jobs.schemas import JobProgress, JobStatus, JobSummary, TaskResult
 from tailcast_service.jobs.tables import jobs, tasks

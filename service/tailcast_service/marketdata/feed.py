@@ -15,8 +15,9 @@ from contextlib import contextmanager
 
 import sqlalchemy as sa
 
-from tailcast_service.core.database import Database, is_postgres
+from tailcast_service.core.database import Database
 from tailcast_service.core.logs import first_line
+from tailcast_service.core.statements import is_postgres
 from tailcast_service.marketdata.tables import instruments
 
 POLL_SECONDS = 0.2

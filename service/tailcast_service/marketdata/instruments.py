@@ -12,8 +12,9 @@ from tailcast.errors import InputError
 from tailcast.market.calendar import default_calendar
 from tailcast.market.series import SeriesKind
 from tailcast.market.symbols import check_symbol
-from tailcast_service.core.database import among, insert_into, new_id, update_rows
+from tailcast_service.core.database import new_id
 from tailcast_service.core.errors import NotFoundError
+from tailcast_service.core.statements import among, insert_into, update_rows
 from tailcast_service.marketdata.feed import next_change_number
 from tailcast_service.marketdata.tables import instruments
 

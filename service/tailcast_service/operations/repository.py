@@ -6,7 +6,7 @@ from datetime import date, datetime, timedelta
 import sqlalchemy as sa
 
 from tailcast_service.backtests.tables import standings
-from tailcast_service.core.database import among
+from tailcast_service.core.statements import among
 from tailcast_service.fits.tables import active_fits, fits
 from tailcast_service.jobs.repository import UNFINISHED
 from tailcast_service.jobs.tables import jobs, tasks

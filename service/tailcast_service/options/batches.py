@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from tailcast.arrays import BoolArray
 from tailcast.errors import InputError, TailcastError
 from tailcast.notices import Notice
 from tailcast.options.black import implied_vol, price_bounds, rate_notices
@@ -42,9 +43,8 @@ def implied_vols(rows: Sequence[Any]) -> ImpliedVols:
         if option.years <= 0:
             raise InputError("expired", "years must be positive: at or after expiry there is no implied vol.")
         dividend_yield = option.dividend_yield or 0.0
-        notices.update(
-            dict.fromkeys(rate_notices("rate", option.rate) + rate_notices("dividend_yield", dividend_yield))
-        )
+        for notice in (*rate_notices("rate", option.rate), *rate_notices("dividend_yield", dividend_yield)):
+            notices[notice] = None
         forward = option.forward or (option.spot or 0.0) * math.exp((option.rate - dividend_yield) * option.years)
         return (option.type == "call", option.strike, forward, option.years, option.rate), option.price
 
@@ -68,11 +68,14 @@ def prices(markets: Markets, market: Market, rows: Sequence[Any]) -> OptionPrice
     is_call, strikes, years, own_vols = np.array(list(good.values()), dtype=float).reshape(-1, 4).T
     indices, on_surface = np.array(list(good)), np.isnan(own_vols) & (years > 0)
     markets.require_affordable(market, years[on_surface])
-    beyond = market.beyond(strikes, years)
-    beyond = on_surface & (False if beyond is None else beyond)
+    outside = market.beyond(strikes, years)
+    beyond = np.zeros_like(on_surface) if outside is None else outside & on_surface
     forwards, rates = market.curve.forward(years), market.curve.rate(years)
 
-    groups: list[tuple[Any, Surface]] = [(on_surface, market.surface), (~on_surface, GivenVols(own_vols[~on_surface]))]
+    groups: list[tuple[BoolArray, Surface]] = [
+        (on_surface, market.surface),
+        (~on_surface, GivenVols(own_vols[~on_surface])),
+    ]
     for chosen, surface in groups:
         if not chosen.any():
             continue

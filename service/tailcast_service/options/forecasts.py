@@ -21,6 +21,7 @@ from tailcast.notices import Notice
 from tailcast.options.factors import Betas
 from tailcast.options.vix import surface_vix
 from tailcast.risk.option_book import Leg, OptionBook
+from tailcast.risk.position import RiskQuery
 from tailcast.risk.surface_forecast import PROBABILITIES, vix_paths, vol_quantiles
 from tailcast.risk.tail import Tail
 from tailcast_service.core.cache import MemoryCache
@@ -43,7 +44,6 @@ from tailcast_service.options.markets import Market, Markets
 from tailcast_service.options.schemas import QUOTED_SURFACES, MarketQuery, Vix
 from tailcast_service.options.stored import StoredSurfaces
 from tailcast_service.risk.basis import Bases, Subject
-from tailcast_service.risk.schemas import RiskRequest
 
 _CACHE_BYTES = 64 << 20
 
@@ -75,8 +75,9 @@ class Forecasts:
         self._futures: MemoryCache[Futures] = MemoryCache(_CACHE_BYTES)
 
     def book_risk(self, request: OptionBookRequest) -> OptionBookRisk:
-        asked = RiskRequest(**request.model_dump(include={"symbol", "level", "horizon", "side"})).query()
-        levels, horizons, sides = asked.levels, asked.horizons, asked.sides
+        levels, horizons = tuple(dict.fromkeys(request.level)), tuple(dict.fromkeys(request.horizon))
+        sides = tuple(dict.fromkeys(request.side))
+        RiskQuery(levels, horizons, sides)  # the same ranges hold as for one position
         count, limits = len(levels) * len(horizons) * len(sides), self._settings
         require_within(count, limits.max_measures, "levels x horizons x sides", "max_measures")
         require_within(len(request.legs) * count, limits.max_grid_points, "legs x measures", "max_grid_points")

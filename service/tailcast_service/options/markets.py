@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tailcast.arrays import FloatArray
+from tailcast.arrays import BoolArray, FloatArray
 from tailcast.errors import InputError
 from tailcast.market.calendar import calendar_of
 from tailcast.market.series import LONGEST_RETURN_DAYS
@@ -59,15 +59,17 @@ class Market:
         """A model has none; testing it would only find the noise in its vols."""
         return [] if self.coverage is None else findings(self.surface, self.curve, strikes, years)
 
-    def beyond(self, strikes: FloatArray, years: FloatArray) -> Any:
+    def beyond(self, strikes: FloatArray, years: FloatArray) -> BoolArray | None:
         """Whether each point is an extrapolation; None for a model."""
-        return self.coverage and self.coverage.beyond(np.log(strikes / self.curve.forward(years)), years)
+        if self.coverage is None:
+            return None
+        return self.coverage.beyond(np.log(strikes / self.curve.forward(years)), years)
 
-    def reply(self, found: list[Finding], beyond: Any, notices: list[Notice]) -> dict[str, Any]:
+    def reply(self, found: list[Finding], beyond: BoolArray | None, notices: list[Notice]) -> dict[str, Any]:
         """The fields of a `MarketReply`. Call it last: a model's warnings depend on what it has priced."""
         age, stale = age_of(self.curve.day, self.query.as_of)
         own = self.surface.notices() if isinstance(self.surface, ModelSurface) else []
-        reach = self.coverage.notices(beyond) if self.coverage else []
+        reach = self.coverage.notices(beyond) if self.coverage and beyond is not None else []
         return {
             "symbol": self.query.symbol,
             "model": self.query.model,
@@ -126,7 +128,15 @@ class Markets:
             notices.append(Notice("factors_only", f"{day} has factors but no chain, so they serve for SVI."))
         query = query.model_copy(update={"model": "factors"})
         curve, guessed = _carried_curve(query, day, close, snapshot)
-        return Market(query, curve, FactorSurface(betas), None, None, notices + guessed, _USUAL_COVERAGE)
+        return Market(
+            query,
+            curve,
+            FactorSurface(betas),
+            snapshot=None,
+            rmse=None,
+            notices=notices + guessed,
+            coverage=_USUAL_COVERAGE,
+        )
 
     def _of_model(self, query: MarketQuery) -> Market:
         pricer, basis = pricer_named(query.model), self._basis(query)
@@ -146,8 +156,17 @@ class Markets:
             notices, snapshot = notices + guessed, None
         outlook = Outlook(curve.day, calendar_of(basis.calendar), query.paths, query.seed)
         surface = pricer.surface(basis.fit, basis.state, outlook)
-        simulation = outlook if pricer.simulates else None
-        return Market(query, curve, surface, snapshot, rmse, notices, None, basis.fit_id, rmse is not None, simulation)
+        return Market(
+            query,
+            curve,
+            surface,
+            snapshot,
+            rmse,
+            notices,
+            fit_id=basis.fit_id,
+            calibrated=rmse is not None,
+            simulation=outlook if pricer.simulates else None,
+        )
 
     def _basis(self, query: MarketQuery) -> Basis:
         """That of a calibration if one may serve, otherwise that of the fit to returns."""

@@ -10,7 +10,7 @@ import sqlalchemy as sa
 from tailcast.options.factors import Betas
 from tailcast.options.quotes import Quotes
 from tailcast.options.snapshot import Snapshot
-from tailcast_service.core.database import upsert_rows
+from tailcast_service.core.statements import upsert_rows
 from tailcast_service.marketdata.columns import Columns
 from tailcast_service.options.tables import snapshots
 

@@ -21,23 +21,20 @@ from tailcast_service.portfolios.schemas import BookBacktestRequest
 
 PRODUCER = "book"
 
-_AS_GIVEN = "as given"
+_AS_GIVEN = "as given"  # the model of a task in which each position keeps its own
 
 
 def plan_tasks(connection: sa.Connection, request: BookBacktestRequest) -> list[tuple[str, str]]:
     """One task for each of `models`. A book that cannot be tested is refused before it becomes a job."""
     labels = list(dict.fromkeys(request.models or [_AS_GIVEN]))
-    BookProducer(connection, request.model_dump(), [], labels).check(labels[0])
+    BookProducer(connection, request.model_dump(), [Task(0, request.name, labels[0])]).check(labels[0])
     return [(request.name, label) for label in labels]
 
 
 class BookProducer:
-    def __init__(
-        self, connection: sa.Connection, request: Mapping[str, Any], tasks: Sequence[Task], labels: Sequence[str] = ()
-    ) -> None:
+    def __init__(self, connection: sa.Connection, request: Mapping[str, Any], tasks: Sequence[Task]) -> None:
         self._request = BookBacktestRequest.model_validate(request)
-        books = [self._positions(label) for label in {*labels, *(task.model for task in tasks)}]
-        wanted = {each for book in books for each in modelled_in(book)}
+        wanted = {each for task in tasks for each in modelled_in(self._positions(task.model))}
         symbols = {each.symbol for each in wanted}
         self._closes, known = load_closes(connection, symbols), instruments.find(connection, symbols)
         stored = {each: known[each.symbol] for each in wanted if each.symbol in known}
