@@ -1,5 +1,5 @@
 from dataclasses import replace
-from datetime import timedelta
+from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
@@ -8,6 +8,8 @@ import pytest
 from tailcast.models.jivr import JIVR
 from tailcast.options.factors import FactorSurface
 from tailcast.options.synthetic import chain_csv, synthetic_chain
+from tailcast_service.marketdata.columns import Columns
+from tailcast_service.marketdata.surface_factors import factor_history
 from tests.made_up import history_for
 from tests.markets import BETAS, CURVE, DAY
 from tests.service.running import codes, csv_of, new_symbol, ok, refused
@@ -145,3 +147,11 @@ def test_the_dashboard_shows_the_last_chain_when_later_days_have_only_factors(se
     ok(send_factors(service, symbol, TABLE[-2:].set_axis(pd.bdate_range(DAY + timedelta(1), periods=2))))
     shown = service.get("/dashboard/options", symbol=symbol)
     assert (shown.status_code, f"The chain of {DAY}" in shown.text) == (200, True)
+
+
+@pytest.mark.parametrize("split_day", [4, 5])
+def test_a_split_is_taken_out_of_the_chains_returns_even_if_its_day_has_no_chain(split_day):
+    dates = np.array(["2021-03-02", "2021-03-03", "2021-03-05"], dtype="datetime64[D]")
+    chains = Columns(dates, {"spot": np.array([400.0, 400.0, 101.0]), "carry": np.zeros(3)})
+    history = factor_history(Columns(dates[:0], {}), chains, {date(2021, 3, split_day): 4})
+    assert history.returns[1:] == pytest.approx([0, np.log(1.01)])
