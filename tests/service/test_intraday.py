@@ -45,6 +45,7 @@ def test_bars_give_measures_closes_and_risk_that_follows_new_days(service, symbo
         assert_allclose(forecast["rv"], model.realized_variances(fit, state, 3), rtol=1e-4)
     much_later = ok(service.get("/v1/realized/forecast", symbol=symbol, model="rv-har", as_of="2023-01-02"))
     assert codes(much_later) - codes(forecast) == {"stale_data"}
+    assert much_later["data_age_days"] == (np.datetime64("2023-01-02") - DAYS.dates[-1]).astype(int)
     refused(service.get("/v1/realized/forecast", symbol=symbol, model="ewma-normal"), 422)
     service.upload(symbol, pd.Series([DAYS.closes[-1] * 1.01], pd.DatetimeIndex([DAYS.dates[-1] + 3]), name="close"))
     assert "stale_measures" in codes(service.risk(symbol, model="rv-har"))

@@ -55,7 +55,8 @@ def test_a_new_close_or_fit_replaces_the_scenarios(service):
     service.upload(symbol, 0.95 * FIRST[-1:])
     after = ok(risk(service, book))
     assert after["var"] > 1.2 * before["var"]
-    assert ok(risk(service, book, as_of=before["as_of"])) == before
+    assert ok(risk(service, book, as_of=before["as_of"])) == before | {"data_age_days": 0}
+    assert after["data_age_days"] == service.risk(symbol)["data_age_days"] > 0
     fit = service.fit(symbol)
     assert ok(risk(service, book))["positions"][0]["fit_id"] == fit["id"] != after["positions"][0]["fit_id"]
 

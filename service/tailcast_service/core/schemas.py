@@ -60,6 +60,10 @@ Levels = Annotated[list[Level], REPEATABLE, Field(description="0.99 is the 1% ta
 Horizons = Annotated[list[Count], REPEATABLE, Field(description="In trading days.")]
 AsOf = Annotated[Day | None, Field(description="Use no data, and no fit to data, after this date.")]
 FitId = Annotated[str | None, Field(max_length=64, description="Use this fit, active or not.")]
+DataAge = Annotated[
+    int,
+    Field(description="Calendar days from the reply's `as_of` to the one asked for or, without one, to today in UTC."),
+]
 
 # How to read an uploaded table.
 DateFormat = Annotated[str | None, Field(max_length=64, description="Of a table's dates, such as `%d/%m/%Y`.")]

@@ -7,6 +7,7 @@ from tailcast.market.hours import FEWEST_INTERVALS
 from tailcast.market.realized import JUMP_THRESHOLD
 from tailcast_service.core.schemas import (
     AsOf,
+    DataAge,
     DateFormat,
     DecimalMark,
     DefaultSymbol,
@@ -91,5 +92,7 @@ class VarianceForecast(Reply):
     model: str
     fit_id: str
     as_of: date = Field(description="The last close that the answer has seen.")
+    data_age_days: DataAge
+    fit_end: date = Field(description="The date of the last return in the fit's sample.")
     rv: list[float] = Field(description=f"Expected realized variance on each coming trading day. {_VARIANCE}")
     total: float = Field(description="Their sum.")

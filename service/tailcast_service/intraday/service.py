@@ -55,13 +55,15 @@ class Intraday:
         expected = model.realized_variances(basis.fit, basis.state, query.horizon)
         if not np.isfinite(expected.sum()):
             raise ConflictError("not_finite", "This fit's forecast grows without limit. Try a shorter horizon.")
-        _, stale = age_of(basis.as_of, query.as_of)
+        age, stale = age_of(basis.as_of, query.as_of)
         own = model.notices(basis.fit, basis.state, query.horizon)
         return VarianceForecast(
             symbol=query.symbol,
             model=model.name,
             fit_id=basis.fit_id,
             as_of=basis.as_of,
+            data_age_days=age,
+            fit_end=basis.fit.end,
             rv=expected.tolist(),
             total=expected.sum(),
             warnings=[*basis.fit.warnings, *own, *basis.notices, *stale],

@@ -10,6 +10,7 @@ from tailcast_service.core.schemas import (
     NOT_BOOLEAN,
     REPEATABLE,
     Count,
+    DataAge,
     Day,
     Horizons,
     Input,
@@ -84,7 +85,7 @@ class OptionBookRisk(Reply):
     symbol: str
     fit_id: str | None = Field(description="Null if the paper's preset stands in for a fit.")
     as_of: date
-    data_age_days: int
+    data_age_days: DataAge
     spot: float
     value: float = Field(description="The book's, on today's five-factor surface.")
     greeks: Greeks = Field(description="The book's.")

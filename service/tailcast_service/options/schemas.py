@@ -14,6 +14,7 @@ from tailcast.options.quotes import LOWEST_PRICE
 from tailcast_service.core.schemas import (
     NOT_BOOLEAN,
     REPEATABLE,
+    DataAge,
     DateFormat,
     Day,
     DecimalMark,
@@ -162,7 +163,7 @@ class MarketReply(Reply):
     symbol: str
     model: str
     as_of: date = Field(description="The date on which the options are valued: that of the last chain or close.")
-    data_age_days: int = Field(description="Calendar days from `as_of` to today, or to the date asked for.")
+    data_age_days: DataAge
     spot: float
     fit_id: str | None = Field(description="Null for a surface that is fitted to the chain.")
     calibrated: bool = Field(description="False for a model that has seen only returns: not market prices.")
@@ -249,7 +250,7 @@ class VixQuery(Input):
 class Vix(Reply):
     symbol: str
     as_of: date
-    data_age_days: int
+    data_age_days: DataAge
     vix: float = Field(description="In index points: `from_quotes` if there is one, else `from_surface`.")
     from_quotes: float | None = Field(description="By Cboe's rules.")
     from_surface: float = Field(description="From the five-factor surface.")

@@ -6,7 +6,18 @@ from pydantic import BaseModel, Field, model_validator
 from tailcast.market import positions
 from tailcast.risk.portfolio.stress import WINDOWS
 from tailcast_service.backtests.schemas import BacktestPlan
-from tailcast_service.core.schemas import DEFAULT_MODEL, Count, Day, Input, Level, ModelName, Reply, Seed, Symbol
+from tailcast_service.core.schemas import (
+    DEFAULT_MODEL,
+    Count,
+    DataAge,
+    Day,
+    Input,
+    Level,
+    ModelName,
+    Reply,
+    Seed,
+    Symbol,
+)
 
 Amount = Annotated[float, Field(strict=True, allow_inf_nan=True)]
 """The engine refuses what is not finite, together with the book's other faults."""
@@ -93,6 +104,7 @@ class PositionRisk(BaseModel):
 
 class BookRisk(Reply):
     as_of: date
+    data_age_days: DataAge
     level: float
     horizon: int = Field(description="In trading days.")
     var: float = Field(description=_LOSS)

@@ -15,6 +15,7 @@ from tailcast.risk.portfolio.stress import Stress
 from tailcast_service.backtests.service import Backtests
 from tailcast_service.core.database import Database
 from tailcast_service.core.errors import require_within
+from tailcast_service.core.notices import age_of
 from tailcast_service.core.pools import Pool
 from tailcast_service.core.settings import Settings
 from tailcast_service.jobs.schemas import Job
@@ -64,6 +65,7 @@ class Portfolios:
         errors = risk.standard_errors
         return {
             "as_of": risk.as_of,
+            "data_age_days": age_of(risk.as_of, request.as_of)[0],
             "level": level,
             "horizon": horizon,
             **vars(risk.figures),

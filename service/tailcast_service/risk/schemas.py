@@ -9,6 +9,7 @@ from tailcast_service.core.schemas import (
     REPEATABLE,
     AsOf,
     Count,
+    DataAge,
     Failure,
     FitId,
     Horizons,
@@ -72,9 +73,7 @@ class _Forecast(BaseModel):
     as_of: date = Field(description="The last close that the answer has seen.")
     volatility: float = Field(description="The standard deviation of the next day's log-return, as a fraction.")
     measures: list[Measure] = Field(description="By level, then horizon, then side, each in the order asked.")
-    data_age_days: int = Field(
-        description="Calendar days from that close to the `as_of` asked for or, without one, to today in UTC."
-    )
+    data_age_days: DataAge
     fit_end: date = Field(description="The date of the last return in the fit's sample.")
     fit_age_days: int = Field(description="Calendar days from `fit_end` to `as_of`; negative if it looks ahead.")
 
