@@ -107,7 +107,8 @@ def _verdict(tests: Battery, days: int, hits: int, expected: float, is_weak: boo
         faults.append("The breaches depend on the day before: it is slow to follow the market.")
     elif uncovered and not miscounted:
         faults.append("Their number and their timing, taken together, do not fit the level.")
-    record = f"Losses exceeded VaR on {hits:,} of {days:,} days, where {expected:,.1f} were expected."
+    due = f"{expected:,.1f}" if expected >= 1 else f"{expected:.2g}"
+    record = f"Losses exceeded VaR on {hits:,} of {days:,} days, where {due} were expected."
     lately = f"The traffic light is {light.zone}, with {light.hits} in the last {light.days} days."
     if faults or light.zone == "red":
         return Verdict("failed", " ".join([record, *faults, lately]))

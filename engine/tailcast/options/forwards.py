@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from datetime import date
 
 import numpy as np
@@ -41,6 +41,7 @@ class Curve:
 
     day: date
     spot: float
+    _: KW_ONLY
     years: tuple[float, ...] = (1.0,)
     rates: tuple[float, ...] = (0.0,)
     dividend_yields: tuple[float, ...] = (0.0,)
@@ -52,7 +53,8 @@ class Curve:
         nodes = sorted({term.years: term for term in terms}.values(), key=lambda term: term.years)
         years, rates = tuple(term.years for term in nodes), tuple(term.rate for term in nodes)
         yields = tuple(term.rate - math.log(term.forward / spot) / term.years for term in nodes)
-        return cls(day, spot, years, rates, yields, {term.expiry: term.years for term in reversed(terms)})
+        listed = {term.expiry: term.years for term in reversed(terms)}
+        return cls(day, spot, years=years, rates=rates, dividend_yields=yields, listed=listed)
 
     def overridden(
         self, spot: float | None = None, rate: float | None = None, dividend_yield: float | None = None

@@ -46,7 +46,8 @@ def _add_extras(client: Client, symbols: list[str]) -> None:
         synthetic.warm_up()
         JIVR.warm_up()  # for the VIX forecast
         surface = FactorSurface(Betas(0.2, -0.04, 0.24, 0.005, -0.02))
-        chain = synthetic.synthetic_chain(surface, Curve(date(2018, 12, 31), 2500.0, (0.025,), (0.02,)))
+        curve = Curve(date(2018, 12, 31), 2500.0, rates=(0.025,), dividend_yields=(0.02,))
+        chain = synthetic.synthetic_chain(surface, curve)
         client.call("POST", "/v1/admin/chains", {"symbol": _CHAIN_SYMBOL}, content=synthetic.chain_csv(chain))
     _run_once(client, "backtests", symbols=symbols, models=[*_MODELS, "hs"], start="2014-01-01")
 
