@@ -10,7 +10,7 @@ import pandas as pd
 from tailcast.errors import InputError
 from tailcast.market.positions import Holding, Position
 from tailcast.models.catalogue import model_named
-from tailcast.notebook.inputs import day_of, series_of, warn
+from tailcast.notebook.inputs import day_of, series_of, splits_of, warn
 from tailcast.risk.portfolio.book import book_risk
 from tailcast.risk.portfolio.closes import Closes
 from tailcast.risk.portfolio.in_memory import MemoryMarket
@@ -39,17 +39,28 @@ class Portfolio:
 
     `positions` maps symbols to values, or lists dicts with the fields of the HTTP API: `symbol`, `value` or
     `quantity`, and optionally `model`, `fx`, `fx_inverted` and `proxy`. Models are fitted on the closes up to `as_of`.
+    `splits` gives, by symbol, a date's split (4 for 4:1; 1 confirms that a large move was real).
     """
 
     def __init__(
-        self, closes: pd.DataFrame, positions: Positions, model: str = "auto", as_of: date | str | None = None
+        self,
+        closes: pd.DataFrame,
+        positions: Positions,
+        model: str = "auto",
+        as_of: date | str | None = None,
+        *,
+        splits: Mapping[str, Mapping[date | str, float]] | None = None,
     ) -> None:
         if not isinstance(closes, pd.DataFrame) or closes.columns.has_duplicates:
             raise InputError("invalid_argument", "The closes must be a DataFrame with one column for each symbol.")
+        declared = {str(symbol): own for symbol, own in (splits or {}).items()}
+        if set(declared) - set(map(str, closes)) or not all(isinstance(own, Mapping) for own in declared.values()):
+            example = '{"AAPL": {"2020-08-31": 4}}'
+            raise InputError("invalid_argument", f"Give the splits by a column of the closes, such as {example}.")
         usable, faults = {}, []
         for symbol in closes:
             try:
-                usable[str(symbol)] = Closes(series_of(closes[symbol])[0], {})
+                usable[str(symbol)] = Closes(series_of(closes[symbol])[0], splits_of(declared.get(str(symbol))))
             except InputError as error:
                 faults.append((str(symbol), error))
         refuse(faults)
