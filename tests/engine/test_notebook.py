@@ -136,3 +136,30 @@ class TestRealizedModels:
 def test_importing_the_package_loads_nothing_heavy():
     check = "import sys, tailcast; sys.exit(bool({'numba', 'pandas'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", check]).returncode == 0
+
+
+def test_a_false_low_is_warned_of_by_the_models_that_read_it():
+    spans = np.exp(np.random.default_rng(0).gamma(9, 0.001, len(CLOSES)))
+    table = pd.DataFrame(
+        {"open": CLOSES.shift().bfill(), "high": CLOSES * spans, "low": CLOSES / spans, "close": CLOSES}
+    )
+    table = table.assign(high=table.max(axis="columns"), low=table.min(axis="columns"))
+    table.loc[table.index[-3], "low"] /= 2
+    with pytest.warns(tailcast.TailcastWarning) as caught:
+        tailcast.run_backtest(table, ["hs", "rv-sv"], start=str(table.index[-2].date()), refit="never")
+    assert any(f"{table.index[-3].date()}" in (text := str(w.message)) and "variance_outlier" in text for w in caught)
+    assert not tailcast.fit(table).warnings
+
+
+def test_a_book_takes_splits_by_symbol():
+    day = CLOSES.index[-30].date()
+    table = pd.DataFrame({"adjusted": CLOSES, "raw": CLOSES.where(CLOSES.index.date >= day, 4 * CLOSES)})
+    with pytest.warns(tailcast.TailcastWarning, match="suspected_split"):
+        tailcast.Portfolio(table, {"raw": 1e6}).stressed_cvar()
+    declared = tailcast.Portfolio(table, {"raw": 1e6}, splits={"raw": {day: 4}})
+    adjusted = tailcast.Portfolio(table, {"adjusted": 1e6})
+    assert declared.risk().totals["var"] == pytest.approx(adjusted.risk().totals["var"], rel=1e-4)
+    assert declared.stressed_cvar().totals["cvar"] == pytest.approx(adjusted.stressed_cvar().totals["cvar"])
+    for splits in ({"typo": {day: 4}}, {"raw": 4}, {"raw": {day: 0}}):
+        with pytest.raises(tailcast.InputError, match="split"):
+            tailcast.Portfolio(table, {"raw": 1e6}, splits=splits)

@@ -132,3 +132,19 @@ def test_load_tells_bars_and_tables_from_prices(service, tmp_path):
     assert service.run("load", *map(str, paths[1:]), "--intervals", "39", "--model", "rv-har").returncode == 0
     first, *others = (service.var(name, model="rv-har") for name in names)
     assert others == pytest.approx([first, first])
+
+
+def test_a_false_tick_is_warned_of_until_it_is_corrected(service, symbol):
+    ok(send(service, BARS[:-78], symbol=symbol))
+    assert service.run("refit", symbol, "--model", "rv-har").returncode == 0
+    last_day = BARS[-78:].copy()
+    last_day.loc[last_day.index[31], "close"] /= 10
+    assert "variance_outlier" in codes(ok(send(service, last_day, symbol=symbol)))
+
+    def warned(**query):
+        return "variance_outlier" in codes(ok(service.get("/v1/risk", symbol=symbol, model="rv-har", **query)))
+
+    assert warned()
+    assert not warned(as_of=str(DAYS.dates[-2]))
+    assert "variance_outlier" not in codes(ok(send(service, BARS[-78:], symbol=symbol)))
+    assert not warned()

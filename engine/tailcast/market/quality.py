@@ -1,4 +1,4 @@
-"""Signs that a series is not what it seems: unadjusted splits, frozen prices and holes."""
+"""Signs that a series is not what it seems: unadjusted splits, frozen prices, holes and false ticks."""
 
 import math
 from datetime import date
@@ -19,6 +19,8 @@ _SPLIT_LIKE = math.log(1.8)  # a 2:1 split on a day that also rose by a tenth
 _THREE_FOR_TWO = math.log(1.5)
 _USUAL_RATIOS = (1.5, *range(2, 11), 12, 15, 20, 25, 30, 40, 50, 100, 200, 1000)
 _MOST_NAMED = 10
+_WILD_VARIANCE = 64  # eight deviations; of the S&P 500's days from 2000 to 2019, only 2015-08-24 is beyond it
+_USUAL_DAYS, _FEWEST_USUAL_DAYS = 22, 5
 
 
 def require_daily(history: History) -> None:
@@ -34,7 +36,7 @@ def require_daily(history: History) -> None:
 
 def data_notices(history: History, splits: Splits | None = None) -> list[Notice]:
     """Warnings for an answer that rests on `history`, which is already corrected for `splits`."""
-    return [*split_notices(history, splits), *stale_notices(history), *gap_notices(history)]
+    return [*split_notices(history, splits), *stale_notices(history), *gap_notices(history), *variance_notices(history)]
 
 
 def split_notices(history: History, splits: Splits | None = None) -> list[Notice]:
@@ -111,5 +113,33 @@ def gap_notices(history: History) -> list[Notice]:
             "gap_in_data",
             f"Returns across a gap (for closes, over {LONGEST_RETURN_DAYS} days) are not used: {len(unused)} here, "
             f"the latest ending on {dates}.",
+        )
+    ]
+
+
+def variance_notices(history: History, since: date = date.min) -> list[Notice]:
+    """A warning that names the days, from `since` on, whose realized variance dwarfs the month's before.
+
+    A false tick leaves the closes as they were, so no check of the returns can see it.
+    """
+    if "rv" not in history.columns:
+        return []
+    intraday = history.columns["rv"]
+    variances = np.where(intraday > 0, intraday, history.columns.get("range_rv", np.nan))
+    dates, variances = history.dates[variances > 0], variances[variances > 0]
+    rows = np.arange(max(_FEWEST_USUAL_DAYS, rows_between(dates, since, None).start), len(variances))
+    if not len(rows):
+        return []
+    usual = np.convolve(variances, np.ones(_USUAL_DAYS))[rows - 1] / np.minimum(rows, _USUAL_DAYS)
+    ratios = variances[rows] / usual
+    if not len(wild := np.flatnonzero(ratios > _WILD_VARIANCE)):
+        return []
+    days = ", ".join(f"{dates[rows[at]]} ({ratios[at]:,.0f} times)" for at in wild[-_MOST_NAMED:])
+    earlier = f", and on {len(wild) - _MOST_NAMED} earlier days" if len(wild) > _MOST_NAMED else ""
+    return [
+        Notice(
+            "variance_outlier",
+            f"The day's realized variance is far above the mean of the month before on {days}{earlier}. Check for "
+            "a false tick, high or low, or a wrong unit: one such day inflates the forecasts for weeks.",
         )
     ]

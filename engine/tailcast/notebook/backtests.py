@@ -102,7 +102,7 @@ def run_backtest(
     if not (chosen := list(dict.fromkeys(map(model_named, names)))):
         raise InputError("invalid_argument", "Name at least one model.")
     symbol = str(closes.name) if isinstance(closes, pd.Series) and closes.name is not None else "Series"
-    entries, warnings = [], data.notices(schedule.end)
+    entries, warnings = [], data.notices(chosen, schedule.end)
     for model, own in zip(chosen, options_by_model(chosen, options or {}), strict=True):
         record = rolling_forecasts(model, data.history_for(model), schedule, query, own)
         entries += [Entry(symbol, model.name, table, evaluate(table, seed=seed)) for table in record.tables]

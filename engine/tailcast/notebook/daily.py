@@ -1,6 +1,6 @@
 """One instrument's daily data as a notebook passes them in: closes alone, or a table with more about each day."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -10,7 +10,7 @@ import pandas as pd
 from tailcast.errors import InputError
 from tailcast.market.history import History
 from tailcast.market.hours import FEWEST_INTERVALS
-from tailcast.market.quality import data_notices
+from tailcast.market.quality import data_notices, variance_notices
 from tailcast.market.realized import with_measures
 from tailcast.market.series import DailySeries, Splits
 from tailcast.models.protocol import Model
@@ -45,8 +45,12 @@ class DailyData:
             return with_measures(history, self.series, self.measures.dates, self.measures.columns)
         return history
 
-    def notices(self, end: date | None = None) -> list[Notice]:
-        return [*self.reading_notices, *data_notices(self.series.history(self.splits).between(end=end), self.splits)]
+    def notices(self, models: Iterable[Model], end: date | None = None) -> list[Notice]:
+        """About the data up to `end`, as far as `models` read them."""
+        notices = [*self.reading_notices, *data_notices(self.series.history(self.splits).between(end=end), self.splits)]
+        if reader := next((model for model in models if model.data == "realized"), None):
+            notices += variance_notices(self.history_for(reader).between(end=end))
+        return notices
 
 
 def _from_table(table: pd.DataFrame) -> DailyData:

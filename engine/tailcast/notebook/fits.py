@@ -99,6 +99,6 @@ def fit(
     if estimate.rejection:
         raise FitError(estimate.rejection.code, estimate.rejection.message)
     days = calendar_of(calendar) if calendar else default_calendar(data.series.dates)
-    fitted = FittedModel(estimate, history, days, tuple(data.notices()))
+    fitted = FittedModel(estimate, history, days, tuple(data.notices([chosen])))
     warn(fitted.warnings)
     return fitted

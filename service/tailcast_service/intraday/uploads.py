@@ -10,8 +10,9 @@ from tailcast.arrays import DateArray
 from tailcast.errors import InputError
 from tailcast.market.bars import Aggregate, Bars, aggregate
 from tailcast.market.calendar import calendar_of
-from tailcast.market.history import rows_between
+from tailcast.market.history import History, rows_between
 from tailcast.market.hours import DAY, SECOND, TradingHours, shown
+from tailcast.market.quality import variance_notices
 from tailcast.market.realized import RealizedDays
 from tailcast.market.series import LONGEST_RETURN_DAYS
 from tailcast.notices import Notice
@@ -124,6 +125,10 @@ class IntradayUploads:
         edit, notices = Ledger.of(connection, locked).with_days(days, gone)
         code = calendar_of(calendar).code if calendar else None
         notices += self._writer.store_jointly(connection, locked, edit, code)
+        if len(changed := edit.own.changed):
+            dates, measures = edit.own.result.dates, edit.own.result.values
+            history = History(dates, np.full(len(dates), np.nan), measures).between(end=changed[-1].item())
+            notices += variance_notices(history, since=changed[0].item())
         return edit.own, notices
 
 
