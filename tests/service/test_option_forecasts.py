@@ -155,3 +155,10 @@ def test_a_split_is_taken_out_of_the_chains_returns_even_if_its_day_has_no_chain
     chains = Columns(dates, {"spot": np.array([400.0, 400.0, 101.0]), "carry": np.zeros(3)})
     history = factor_history(Columns(dates[:0], {}), chains, {date(2021, 3, split_day): 4})
     assert history.returns[1:] == pytest.approx([0, np.log(1.01)])
+
+
+def test_load_stores_a_table_of_factors_under_its_file_name(service, symbol, tmp_path):
+    path = tmp_path / f"{symbol}.csv"
+    path.write_text(csv_of(TABLE[:5]))
+    assert service.run("load", str(path), "--no-fit").returncode == 0
+    assert len(ok(service.get("/v1/surface/history", symbol=symbol))["dates"]) == 5

@@ -25,6 +25,10 @@ class FactorFile:
     warnings: tuple[Notice, ...]
 
 
+def holds_factors(table: Table) -> bool:
+    return all(table.find(synonyms=[name]) for name in _BETAS) and bool(table.find("close"))
+
+
 def read_surface_factors(
     content: bytes, date_format: str | None = None, decimal: str | None = None, limits: ReadLimits = DEFAULT_LIMITS
 ) -> FactorFile:

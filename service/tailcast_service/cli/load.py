@@ -55,6 +55,7 @@ def load(
         "prices": {**shared, "column": column, "kind": kind, "unit": unit, "calendar": calendar},
         "bars": {**shared, **sampling, "column": column, "calendar": calendar},
         "realized": {**shared, "intervals": intervals, "calendar": calendar},
+        "surface-factors": shared,
         "chains": {**shared, "date": date, "roots": roots, "rate": rate, "min_price": min_price},
     }
     first = "bars" if given(sampling) else "prices" if intervals is None else "realized"
@@ -81,7 +82,7 @@ def _upload(client: Client, path: Path, queries: Queries, first: str) -> dict[st
 
     def send(kind: str, query: Mapping[str, Any]) -> dict[str, Any]:
         try:
-            reply: dict[str, Any] = client.call("POST", f"/v1/admin/{kind}", {**query, **named}, content=content)
+            reply: dict[str, Any] = client.call("POST", f"/v1/admin/{kind}", {**named, **query}, content=content)
         except CommandError as error:
             if error.exit_code != FAILED:
                 raise
@@ -92,6 +93,9 @@ def _upload(client: Client, path: Path, queries: Queries, first: str) -> dict[st
     codes = [each.get("code") for each in (reply.get("error", {}), *reply["warnings"])]
     if route := next((_ROUTES[code] for code in codes if code in _ROUTES), None):
         reply = send(route, queries[route])
+    elif "looks_like_factors" in codes:
+        found = {"symbol": reply["instruments"][0]["symbol"], "default_symbol": None}
+        reply = send("surface-factors", {**queries["surface-factors"], **found})
     if reply.get("error", {}).get("code") == "date_required" and (dated := _DATE_IN_NAME.search(path.name)):
         reply = send("chains", {**queries["chains"], "date": dated[0]})
     return reply
