@@ -67,7 +67,9 @@ def test_a_feed_that_is_a_day_late_does_not_break_a_hedge(service, pair):
     assert reply["as_of"] == str(FIRST.index[-2].date())
     assert reply["var"] < 0.02 * reply["positions"][0]["standalone_var"]
     assert codes(reply) == {"look_ahead"}
-    refused(risk(service, book, as_of=reply["as_of"]), 409, "no_fit_as_of")
+    too_early = risk(service, book, as_of=reply["as_of"])
+    refused(too_early, 409, "no_fit_as_of")
+    assert "fit_id" not in too_early.json()["detail"]
 
 
 def test_refusals_list_every_position(service, pair):

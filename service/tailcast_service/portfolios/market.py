@@ -103,9 +103,10 @@ class StoredMarket(Market):
         active.record.usable()
         try:
             return fit_as_of(connection, wanted.symbol, active, as_of)
-        except ConflictError:
-            if self._date_was_given:
-                raise
+        except ConflictError as error:
+            if self._date_was_given:  # a book takes no fit_id, which the error offers
+                message = f"Every fit of {wanted.model} has seen data after {as_of}. Refit with end={as_of}."
+                raise ConflictError(error.code, message) from None
             return active.record
 
 

@@ -1,6 +1,7 @@
 """A book's VaR and CVaR in money, who contributes to them, and what a trade would add."""
 
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import cast
@@ -81,8 +82,17 @@ def book_risk(
         incremental,
         columns,
         [exposure.fit_id for exposure in held],
-        [*tail.notices(), *notices],
+        [*tail.notices(), *_unnetted(exposures), *notices],
     )
+
+
+def _unnetted(holdings: Collection[Holding]) -> list[Notice]:
+    """A trade that leaves out its position's model, fx or proxy does not close that position."""
+    counts = Counter([holding.symbol for holding in holdings])
+    if len(counts) == len(holdings):
+        return []
+    mixed = ", ".join(symbol for symbol, count in counts.items() if count > 1)
+    return [Notice("not_netted", f"The rows of {mixed} differ in model, fx or proxy, so they do not offset in full.")]
 
 
 def date_of(market: Market, positions: Sequence[Position], as_of: date | None) -> date:

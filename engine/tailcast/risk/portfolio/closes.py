@@ -18,6 +18,7 @@ from tailcast.risk.portfolio.scores import row_of
 _MOST_ROWS_BEHIND = 5
 _CHECKED_ROWS = 60
 _LATEST_DAYS = 30
+_LONG_WEEKEND_DAYS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +78,15 @@ class Closes:
                 message = f"Its calendar, {latest.calendar.code}, expects closes on {', '.join(map(str, missing))}."
                 notices.append(Notice("missing_closes", message))
         return notices
+
+    def stale_notices(self, days: DateArray) -> list[Notice]:
+        """For those of `days`, none before the first close, on which an old close stands in."""
+        used = self.series.dates[np.searchsorted(self.series.dates, days, side="right") - 1]
+        is_old = (days - used).astype(np.int64) > _LONG_WEEKEND_DAYS
+        return [
+            Notice("stale_close", f"The close of {close} stands in for that of {day}, and misses any move between.")
+            for close, day in zip(used[is_old], days[is_old], strict=True)
+        ]
 
     def gap_notices(self, start: date, end: date) -> list[Notice]:
         """For closes that are carried forward from `start` to `end`."""

@@ -65,7 +65,7 @@ class Rows:
             raise InputError(
                 "short_history",
                 f"A book needs returns on {FEWEST_ROWS} of the {_KEPT_AGES} weekdays up to {as_of}, and this has "
-                f"{len(filled)}. Upload more prices, or refit from an earlier start.",
+                f"{len(filled)}. Upload more prices, refit from an earlier start, or give an as_of that it covers.",
             )
         gaps, edges = np.zeros(_KEPT_AGES, dtype=bool), np.concatenate(([-1], filled, [_KEPT_AGES]))
         for run in np.flatnonzero(np.diff(edges) - 1 > _LONGEST_HOLIDAY):

@@ -105,6 +105,8 @@ class Stress:
             if not -1 <= shock < LARGEST_AMOUNT or (shock == -1 and symbol in inverted)
         )
         unshocked, warnings = [symbol for symbol in self._symbols if symbol not in shocks], self._late_prices()
+        if large := [f"{symbol} moves by {shock:+,.0%}" for symbol, shock in shocks.items() if abs(shock) >= 1]:
+            warnings.append(Notice("large_shock", f"{', '.join(large)}. A shock is a fraction: 0.1 is a rise of 10%."))
         moves = dict(shocks)
         if propagate:
             followed, notices = self._propagated(shocks, unshocked, seed)
@@ -149,7 +151,10 @@ class Stress:
 
         def growth_of(symbol: str) -> float | TailcastError:
             first, last = self._closes[symbol].levels_on(days)
-            return float(last / first) if np.isfinite(last / first) else uncovered
+            if not np.isfinite(last / first):
+                return uncovered
+            warnings.extend(named(symbol, self._closes[symbol].stale_notices(days)))
+            return float(last / first)
 
         growth, faults = [], []
         for holding in self._holdings:
@@ -163,7 +168,7 @@ class Stress:
             except TailcastError as error:
                 faults.append((holding.symbol, error))
         refuse(faults)
-        warnings += self._suspect_moves(start, end)
+        warnings = [*dict.fromkeys(warnings), *self._suspect_moves(start, end)]
         return Stressed(self._as_of, self._values, self._values * (np.array(growth) - 1), warnings, (start, end))
 
     def worst_year(self) -> Stressed:
@@ -191,6 +196,9 @@ class Stress:
         warnings = self._late(list(self._symbols)) + self._suspect_moves(days[0].item(), self._as_of)
         for symbol, closes in self._closes.items():
             warnings += named(symbol, closes.gap_notices(days[0].item(), self._as_of))
+        for symbol, proxy in dict.fromkeys((each.symbol, each.proxy) for each in self._holdings if each.proxy):
+            if (own_first := self._closes[symbol].series.dates[0]) > days[0]:
+                warnings += named(symbol, [Notice("proxy_used", f"{proxy} stands in for it before {own_first}.")])
         window = year[_STRESSED_DAYS].item(), year[-1].item()
         return Stressed(self._as_of, self._values, self._values * unit_losses, warnings, window, (), limited_by)
 

@@ -181,3 +181,11 @@ def test_other_refusals():
     with pytest.raises(InputError, match="returns on 60 of the 252 weekdays"):
         risk({"A": 1.0}, as_of=(DATES[-1] + 300).item())
     assert risk({"A": 1.0}, level=0.9995).standard_errors is None
+
+
+def test_a_trade_that_forgets_its_position_s_fx_is_warned_of():
+    market = market_of(dict(zip("AB", map(closes_of, correlated_returns(2, 0.5)), strict=True)))
+    held = [position("A", quantity=10.0, fx="B")]
+    for fx, expected in (("B", False), (None, True)):
+        risk = book_risk(market, held, [position("A", quantity=-10.0, fx=fx)])
+        assert ("not_netted" in {notice.code for notice in risk.warnings}) == expected

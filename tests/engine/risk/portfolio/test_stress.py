@@ -135,3 +135,22 @@ def test_positions_files(content):
 def test_no_row_of_a_positions_file_is_left_out(content, cause):
     with pytest.raises(InputError, match=cause):
         read_positions(content.encode())
+
+
+@pytest.mark.parametrize(("shock", "expected"), [(10, {"large_shock"}), (-1, {"large_shock"}), (-0.9, set())])
+def test_a_shock_that_may_be_in_percent_is_warned_of(shock, expected):
+    assert codes(Stress(MARKET, book({"A": -100.0})).shocked({"A": shock})) == expected
+
+
+def test_a_replay_says_when_an_old_close_stands_in():
+    market = market_of({"A": A, "holed": closes_of(RETURNS[0], rows=np.r_[:194, 203:700])})
+    [notice] = (
+        Stress(market, [*book({"A": 1.0, "holed": 1.0}), position("A", 1.0, fx="holed")]).replayed(WINDOW).warnings
+    )
+    assert notice.code == "stale_close"
+    assert notice.message.startswith(f"holed: The close of {DATES[193]} stands in for that of {DATES[200]}")
+
+
+def test_the_worst_year_says_when_a_proxy_stands_in():
+    assert codes(Stress(MARKET, [position("new", 1.0, proxy="B")]).worst_year()) == {"proxy_used"}
+    assert codes(Stress(MARKET, [position("A", 1.0, proxy="B")]).worst_year()) == set()
