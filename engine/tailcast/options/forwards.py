@@ -1,7 +1,7 @@
 """Forwards and interest rates: from put-call parity at each expiry, and as a curve between expiries."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from datetime import date
 
@@ -19,6 +19,7 @@ _SLOPE_BAND = 0.2
 _RELIABLE_YEARS = 0.25  # before this, the discount is too close to 1 for quotes to show a rate
 _RATE_TOLERANCE = 0.01
 _SPOT_TOLERANCE = 0.03
+_LEAST_DISCOUNT, _MOST_DISCOUNT = 0.2, 2.0
 
 
 @dataclass(frozen=True)
@@ -89,6 +90,7 @@ def parity_terms(
     """The term of each slice that shows a forward, and the chain's typical rate. A given `rate` serves them all."""
     notices = [] if rate is None else rate_notices("rate", rate)
     pairs = {one: one.parity() for one in slices if one.years_from(day) > 0}
+    _require_parity(day, pairs.values())
     centres = {one: _centre(*pair) for one, pair in pairs.items() if len(pair[0]) >= _FEWEST_PAIRS}
     implied = {one: _discount_rate(*pairs[one], centre) / one.years_from(day) for one, centre in centres.items()}
     reliable = [value for one, value in implied.items() if one.years_from(day) >= _RELIABLE_YEARS and abs(value) < 1]
@@ -145,8 +147,23 @@ def _centre(strikes: FloatArray, gaps: FloatArray) -> float:
 def _discount_rate(strikes: FloatArray, gaps: FloatArray, centre: float) -> float:
     """Rate times years, from the median slope of call less put between far-apart strikes, which stale quotes spare."""
     near = np.abs(strikes - centre) <= _SLOPE_BAND * centre
-    strikes, gaps, half = strikes[near], gaps[near], np.count_nonzero(near) // 2
-    if half < _FEWEST_PAIRS:
-        return math.nan
-    discount = -np.median((gaps[-half:] - gaps[:half]) / (strikes[-half:] - strikes[:half]))
+    discount = _discount(strikes[near], gaps[near])
     return -math.log(discount) if discount > 0 else math.nan
+
+
+def _discount(strikes: FloatArray, gaps: FloatArray) -> float:
+    if (half := len(strikes) // 2) < _FEWEST_PAIRS:
+        return math.nan
+    return -float(np.median((gaps[-half:] - gaps[:half]) / (strikes[-half:] - strikes[:half])))
+
+
+def _require_parity(day: date, pairs: Iterable[tuple[FloatArray, FloatArray]]) -> None:
+    """Refuse a chain whose discounts no interest rate explains: with a rate given, it would fit to nonsense."""
+    discounts = [discount for pair in pairs if not math.isnan(discount := _discount(*pair))]
+    if discounts and not _LEAST_DISCOUNT < (typical := float(np.median(discounts))) < _MOST_DISCOUNT:
+        remedy = "Are calls and puts swapped?" if typical < 0 else "Give prices and strikes in the same unit."
+        raise InputError(
+            "parity_fails",
+            f"In the chain of {day}, call less put moves by {-typical:.3g} for each 1 of strike, where put-call parity "
+            f"needs about -1. {remedy}",
+        )

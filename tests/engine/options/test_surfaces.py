@@ -93,6 +93,16 @@ def test_a_chain_with_nothing_usable_says_why():
         fit_chain(chain, roots=["SPXW"])
 
 
+@pytest.mark.parametrize("rate", [None, 0.03])
+def test_a_chain_far_from_parity_is_refused_even_with_a_rate(rate):
+    chain = made_up_chain()
+    with pytest.raises(InputError, match="swapped"):
+        fit_chain(replace(chain, calls=chain.puts, puts=chain.calls), rate=rate)
+    for scale in (1000, 0.01):
+        with pytest.raises(InputError, match="same unit"):
+            fit_chain(replace(chain, strikes=scale * chain.strikes), rate=rate)
+
+
 def test_a_short_chain_needs_a_rate_and_warns():
     chain = synthetic_chain(FactorSurface(BETAS), CURVE, days=[39])
     with pytest.raises(InputError, match="Set rate"):
