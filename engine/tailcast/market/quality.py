@@ -20,6 +20,8 @@ _THREE_FOR_TWO = math.log(1.5)
 _USUAL_RATIOS = (1.5, *range(2, 11), 12, 15, 20, 25, 30, 40, 50, 100, 200, 1000)
 _MOST_NAMED = 10
 _WILD_VARIANCE = 64  # eight deviations; of the S&P 500's days from 2000 to 2019, only 2015-08-24 is beyond it
+_WILD_VOL_RATIO = 2  # the S&P 500's one-year vol rose by 35% on 2020-03-16, the most from 1996 to 2020
+_RETURN_TOLERANCE = 0.01  # far above a day's carry
 _USUAL_DAYS, _FEWEST_USUAL_DAYS = 22, 5
 
 
@@ -36,7 +38,8 @@ def require_daily(history: History) -> None:
 
 def data_notices(history: History, splits: Splits | None = None) -> list[Notice]:
     """Warnings for an answer that rests on `history`, which is already corrected for `splits`."""
-    return [*split_notices(history, splits), *stale_notices(history), *gap_notices(history), *variance_notices(history)]
+    of_returns = [*split_notices(history, splits), *stale_notices(history), *gap_notices(history)]
+    return [*of_returns, *variance_notices(history), *factor_notices(history, splits)]
 
 
 def split_notices(history: History, splits: Splits | None = None) -> list[Notice]:
@@ -142,4 +145,25 @@ def variance_notices(history: History, since: date = date.min) -> list[Notice]:
             f"The day's realized variance is far above the mean of the month before on {days}{earlier}. Check for "
             "a false tick, high or low, or a wrong unit: one such day inflates the forecasts for weeks.",
         )
+    ]
+
+
+def factor_notices(history: History, splits: Splits | None = None) -> list[Notice]:
+    """Warnings of a surface whose level leaps in a day, and of a return that its closes do not bear out."""
+    if "beta_1" not in history.columns:
+        return []
+    dates, columns = history.dates, history.columns
+    vols = np.maximum(columns["beta_1"] + math.exp(-2) * columns["beta_2"], 1e-9)  # at the money, a year away
+    mismatches = np.abs(history.returns[1:] - np.diff(np.log(columns["close"])))
+    for day in splits or ():
+        mismatches[(dates[:-1] < np.datetime64(day)) & (np.datetime64(day) <= dates[1:])] = 0
+    faults = {
+        "The one-year vol at the money doubles or halves": np.abs(np.diff(np.log(vols))) > math.log(_WILD_VOL_RATIO),
+        "The excess return is over 0.01 away from the change of the close": mismatches > _RETURN_TOLERANCE,
+    }
+    consecutive = np.busday_count(dates[:-1], dates[1:]) == 1
+    return [
+        Notice("suspect_factors", f"{fault} on {', '.join(map(str, days[-_MOST_NAMED:]))}. Check the data there.")
+        for fault, is_faulty in faults.items()
+        if len(days := dates[1:][is_faulty & consecutive])
     ]

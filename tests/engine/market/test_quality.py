@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from tailcast.market.history import History
 from tailcast.market.quality import data_notices
 from tailcast.market.series import DailySeries
 from tests.made_up import closes, weekdays
@@ -53,3 +54,18 @@ def test_a_return_across_a_hole_is_not_used():
     assert history.dates[np.isnan(history.returns)].tolist() == [DAY]
     [notice] = data_notices(history)
     assert (notice.code, str(DAY) in notice.message) == ("gap_in_data", True)
+
+
+@pytest.mark.parametrize(
+    ("column", "factor", "text"), [("beta_1", 10, "doubles or halves"), ("excess_return", 100, "excess return")]
+)
+def test_a_wrong_row_of_factors_is_flagged_by_date(column, factor, text):
+    table = {"close": PRICES.copy(), "beta_1": np.full(600, 0.2), "beta_2": np.zeros(600)}
+    table["close"][-1] = table["close"][-2] * 1.001
+    table["excess_return"] = np.append(np.nan, np.diff(np.log(table["close"])))
+    assert data_notices(History(DATES, table["excess_return"], table)) == []
+    table[column][-1] *= factor
+    [notice] = data_notices(History(DATES, table["excess_return"], table))
+    assert notice.code == "suspect_factors"
+    assert text in notice.message
+    assert str(DATES[-1]) in notice.message
