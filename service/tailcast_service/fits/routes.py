@@ -4,15 +4,7 @@ from fastapi import Query, Response
 
 from tailcast_service.core.routing import domain_router, provided
 from tailcast_service.core.schemas import Page
-from tailcast_service.fits.schemas import (
-    FitFilter,
-    FitImport,
-    FitReply,
-    Pinning,
-    RefitRequest,
-    States,
-    StatesQuery,
-)
+from tailcast_service.fits.schemas import FitFilter, FitImport, FitReply, Pinning, RefitRequest, States, StatesQuery
 from tailcast_service.fits.service import Fits
 from tailcast_service.jobs.routes import IdempotencyKey, accepted
 from tailcast_service.jobs.schemas import Job

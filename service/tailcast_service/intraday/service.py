@@ -14,11 +14,7 @@ from tailcast_service.core.notices import age_of
 from tailcast_service.core.schemas import SymbolPeriod
 from tailcast_service.intraday import repository
 from tailcast_service.intraday.ledger import Ledger
-from tailcast_service.intraday.schemas import (
-    RealizedMeasures,
-    VarianceForecast,
-    VarianceQuery,
-)
+from tailcast_service.intraday.schemas import RealizedMeasures, VarianceForecast, VarianceQuery
 from tailcast_service.marketdata import instruments
 from tailcast_service.risk.basis import Bases, Subject
 

@@ -23,10 +23,7 @@ from tailcast_service.core.notices import about
 from tailcast_service.core.schemas import SymbolPeriod
 from tailcast_service.intraday import repository
 from tailcast_service.intraday.ledger import Ledger
-from tailcast_service.intraday.schemas import (
-    BarUpload,
-    RealizedUpload,
-)
+from tailcast_service.intraday.schemas import BarUpload, RealizedUpload
 from tailcast_service.marketdata import instruments
 from tailcast_service.marketdata.changes import DataWriter, report_of
 from tailcast_service.marketdata.columns import Edit

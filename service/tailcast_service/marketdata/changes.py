@@ -15,9 +15,7 @@ from tailcast.notices import Notice
 from tailcast_service.marketdata import columns, instruments, repository
 from tailcast_service.marketdata.histories import DAILY, Observed, as_series, observe
 from tailcast_service.marketdata.instruments import Instrument
-from tailcast_service.marketdata.schemas import (
-    ChangedInstrument,
-)
+from tailcast_service.marketdata.schemas import ChangedInstrument
 
 _CONTEXT_ROWS = 20  # stored returns before an upload that help to judge it
 
@@ -80,7 +78,7 @@ class DataWriter:
         for day, split in edit.splits.items():
             repository.store_split(connection, locked.id, day, split)
         series = as_series(edit.daily.result, edit.kind)
-        after = replace(holding(locked, series), calendar=calendar or locked.calendar)
+        after = replace(summarised(locked, series), calendar=calendar or locked.calendar)
         if not (changed := [*edit.own.changed.tolist(), *edit.daily.changed.tolist(), *edit.splits]):
             if after != locked:
                 instruments.save(connection, [after])
@@ -97,7 +95,7 @@ def require_same_kind(instrument: Instrument, given: DailySeries) -> None:
         raise InputError("kind_mismatch", message)
 
 
-def holding(instrument: Instrument, series: DailySeries) -> Instrument:
+def summarised(instrument: Instrument, series: DailySeries) -> Instrument:
     """With the summary of `series`, which is all of its daily data."""
     first = series.dates[0].item() if len(series) else None
     return replace(ending_with(instrument, series), kind=series.kind, rows=len(series), first_date=first)

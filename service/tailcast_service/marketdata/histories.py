@@ -1,6 +1,5 @@
 """From stored data sets to what a model reads."""
 
-import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -9,7 +8,7 @@ from datetime import date
 import numpy as np
 import sqlalchemy as sa
 
-from tailcast.market.history import History, rows_between
+from tailcast.market.history import History
 from tailcast.market.quality import data_notices
 from tailcast.market.realized import with_measures
 from tailcast.market.series import DailySeries, SeriesKind, Splits
@@ -47,11 +46,6 @@ class Observed:
         # A history with columns may open with the day before the first return, which is no gap.
         has_eve = bool(self.history.columns) and np.isnan(self.history.returns[:1]).any()
         return data_notices(self.history[int(has_eve) :], self.splits)
-
-    def _is_settled(self, day: date) -> bool:
-        """A split that makes the move larger settles nothing: adjusted prices may have been uploaded since."""
-        moves = self.history.returns[rows_between(self.history.dates, day, None)]
-        return len(moves) > 0 and bool(abs(moves[0]) <= abs(moves[0] - math.log(self.splits[day])))
 
 
 def load_observed(connection: sa.Connection, instrument: Instrument, data: DataKind) -> Observed:

@@ -7,7 +7,7 @@ from tailcast_service.core.database import Database
 from tailcast_service.core.notices import about
 from tailcast_service.core.schemas import SymbolPeriod
 from tailcast_service.marketdata import columns, instruments, repository
-from tailcast_service.marketdata.changes import DataWriter, holding
+from tailcast_service.marketdata.changes import DataWriter, summarised
 from tailcast_service.marketdata.feed import ChangeFeed
 from tailcast_service.marketdata.histories import DAILY, as_columns, as_series, load_daily, observe
 from tailcast_service.marketdata.instruments import Instrument
@@ -36,7 +36,7 @@ class MarketData:
             series = as_series(edit.result, instrument.kind)
             if edit.deleted:
                 repository.store(connection, DAILY, {instrument.id: edit})
-                instrument = holding(instrument, series)
+                instrument = summarised(instrument, series)
                 self._writer.publish(connection, [(instrument, edit.changed[0].item())])
         return _report(instrument, observe(series, splits).notices(), deleted=edit.deleted)
 
