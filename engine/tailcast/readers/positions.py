@@ -1,4 +1,4 @@
-"""A file of positions: a symbol with a value or a quantity, and optionally a side, model, fx and proxy."""
+"""A file of positions: a symbol with a value or a quantity, and optionally a side, multiplier, model, fx and proxy."""
 
 from typing import Any
 
@@ -16,6 +16,8 @@ from tailcast.readers.wording import listed
 
 _VALUE = ("value", "market value", "mv", "amount", "notional", "exposure", "marktwert", "wert", "valeur", "valor")
 _QUANTITY = ("quantity", "qty", "shares", "units", "stück", "anzahl", "menge", "quantité", "cantidad", "quantità")
+_MULTIPLIER = ("multiplier", "mult", "contract multiplier", "contract size", "point value")
+_STRIKE = ("strike", "strike price")
 _SIDE = ("side", "long short", "direction", "buy sell")
 _CURRENCY = ("currency", "ccy", "währung", "devise")
 _SIGNS = {"": 0} | dict.fromkeys(("long", "l", "buy", "b"), 1) | dict.fromkeys(("short", "s", "sell", "sell short"), -1)
@@ -33,6 +35,11 @@ def read_positions(
     symbols = _texts(table, (table.find("symbol") or table.find("identifier"))[0])
     values, quantities = _sizes(table, _VALUE, decimal), _sizes(table, _QUANTITY, decimal)
     quantities[~np.isnan(values)] = np.nan
+    _refuse_options(table)
+    if (column := table.only(_MULTIPLIER)) is not None:
+        multipliers = table.numbers(column, decimal)
+        table.refuse((multipliers <= 0) & ~np.isnan(quantities), column, "invalid_position", "must be positive")
+        quantities = quantities * np.nan_to_num(multipliers, nan=1.0)
     if len(faulty := table.rows[(np.isnan(values) & np.isnan(quantities)) | (np.array(symbols) == "")]):
         raise InputError("invalid_position", f"These rows lack a symbol, or a size: {', '.join(map(str, faulty))}.")
     if (side := table.only(_SIDE)) is not None:
@@ -57,6 +64,14 @@ def read_positions(
 def _is_header(names: Row) -> bool:
     has_symbols = any(role_of(name) in ("symbol", "identifier") for name in names)
     return has_symbols and bool(matching(names, _VALUE + _QUANTITY))
+
+
+def _refuse_options(table: Table) -> None:
+    """An option would count as that many units of its underlying, and a put with the wrong sign."""
+    for column in table.named(_STRIKE):
+        has_strike = np.array([any(digit in text for digit in "123456789") for text in _texts(table, column)])
+        problem = "is an option's strike. Send options to /v1/options/risk, or give each one's exposure without it"
+        table.refuse(has_strike, column, "invalid_position", problem)
 
 
 def _size_column(table: Table, names: tuple[str, ...]) -> int | None:

@@ -76,3 +76,17 @@ def test_rows_that_may_not_add_up_are_warned_of(text, codes):
 def test_sizes_that_could_be_misread_are_refused(text, cause):
     with pytest.raises(InputError, match=cause):
         read(text)
+
+
+def test_a_multiplier_scales_quantities_but_not_values():
+    text = "symbol,value,quantity,Contract Size\nES,,-2,50\nKO,,10,\nCL,7000,1,1000\n"
+    assert read(text) == ([("ES", -100), ("KO", 10), ("CL", 7000)], [])
+    with pytest.raises(InputError, match="must be positive"):
+        read("symbol,quantity,multiplier\nES,2,0\n")
+
+
+def test_an_option_is_not_taken_for_its_underlying():
+    shares = "symbol,quantity,type,Strike Price\nKO,100,stock,\nGE,5,stock,0.00\n"
+    assert read(shares) == ([("KO", 100), ("GE", 5)], [])
+    with pytest.raises(InputError, match="/v1/options/risk"):
+        read(shares + "KO,10,put,40\n")
