@@ -162,3 +162,12 @@ def test_load_stores_a_table_of_factors_under_its_file_name(service, symbol, tmp
     path.write_text(csv_of(TABLE[:5]))
     assert service.run("load", str(path), "--no-fit").returncode == 0
     assert len(ok(service.get("/v1/surface/history", symbol=symbol))["dates"]) == 5
+
+
+@pytest.mark.parametrize(("valued", "expiry", "days"), [(0, 4, 4), (4, 7, 1)], ids=["to Friday", "over a weekend"])
+def test_a_dated_leg_is_at_risk_for_its_trading_days(service, symbol, valued, expiry, days):
+    send_chain(service, symbol, valued)  # DAY is a Monday
+    legs = straddle(CURVE.spot, -1, expiry=str(DAY + timedelta(expiry)))
+    losses = [measure["var"] for measure in ok(risk(service, symbol, legs, horizon=[1, 2, 3, 4, 5]))["measures"]]
+    assert (np.diff(losses[:days]) > 0).all()
+    assert set(losses[days - 1 :]) == {losses[-1]}

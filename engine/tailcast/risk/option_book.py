@@ -3,12 +3,15 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date, timedelta
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from tailcast.arrays import FloatArray
 from tailcast.errors import FitError, InputError
+from tailcast.market.calendar import Calendar
+from tailcast.market.chain import DAYS_A_YEAR
 from tailcast.models.jivr.marginal import DAY
 from tailcast.models.jivr.paths import Futures
 from tailcast.notices import Notice
@@ -34,10 +37,22 @@ class Leg(NamedTuple):
     quantity: float
     strike: float = 1.0
     years: float = 0.0
+    trading_days: int | None = None
+    """Until expiry, if its date is known. Over a few days `years` tells them badly: Friday to Monday is one."""
+
+    def dated(self, day: date, calendar: Calendar) -> "Leg":
+        """With the trading days from `day`, for `years` that count calendar days."""
+        last_day = day + timedelta(math.ceil(self.years * DAYS_A_YEAR - 1e-6))
+        return self._replace(trading_days=calendar.days_between(day, last_day))
 
     @property
     def expiry_day(self) -> int:
-        return max(1, math.ceil(self.years / DAY - 1e-6))
+        return max(1, math.ceil(self.years / DAY - 1e-6) if self.trading_days is None else self.trading_days)
+
+    def years_after(self, days: int) -> float:
+        """What is left after fewer trading days than `expiry_day`: at least a calendar day for each that is to come."""
+        least = 0.0 if self.trading_days is None else (self.trading_days - days) / DAYS_A_YEAR
+        return max(self.years - days * DAY, least)
 
 
 @dataclass(frozen=True)
@@ -65,7 +80,7 @@ class OptionBook:
         if not legs:
             raise InputError("empty_book", "The book is empty. Give at least one leg.")
         self.legs = legs
-        quantities, strikes, years = np.array([leg[1:] for leg in legs], dtype=np.float64).T
+        quantities, strikes, years = np.array([leg[1:4] for leg in legs], dtype=np.float64).T
         is_option, is_call = (np.array([leg.type in kinds for leg in legs]) for kinds in (("call", "put"), ("call",)))
         self._years, self._is_option, self._spot = years, is_option, curve.spot
         self._forwards, self._rates = curve.forward(years), curve.rate(years)
@@ -144,7 +159,7 @@ class OptionBook:
                 side * (forward * np.exp(scene.returns_at(leg.expiry_day)) - leg.strike), 0
             )
         else:
-            left = leg.years - scene.futures.horizon * DAY
+            left = leg.years_after(scene.futures.horizon)
             scale = leg.quantity * leg.strike * math.exp(-self._rates[index] * left)
             add_option(
                 side, scale, forward / leg.strike, left, scene.returns, scene.growth, scene.betas, profits, floored

@@ -88,7 +88,7 @@ class Forecasts:
         start = self._start(request.symbol, request.as_of, request.fit_id)
         carry = request.model_dump(include={"symbol", "rate", "dividend_yield"})
         market = self._markets.get(MarketQuery(model="factors", as_of=start.as_of, **carry))
-        book = OptionBook(_legs(market, request.legs), JIVR.surface(start.state), market.curve)
+        book = OptionBook(_legs(market, request.legs, start), JIVR.surface(start.state), market.curve)
         found = {
             (measure.level, horizon, measure.side): measure
             for horizon in horizons
@@ -190,12 +190,13 @@ class Forecasts:
         return futures
 
 
-def _legs(market: Market, given: Sequence[BookLeg]) -> list[Leg]:
+def _legs(market: Market, given: Sequence[BookLeg], start: _Start) -> list[Leg]:
     legs, faults = [], []
     for index, leg in enumerate(given):
         try:
             terms = (leg.strike, grids.years_to(market, leg.expiry, leg.years)) if leg.strike else ()
-            legs.append(Leg(leg.type, leg.quantity, *terms))
+            held = Leg(leg.type, leg.quantity, *terms)
+            legs.append(held.dated(start.as_of, calendar_of(start.calendar)) if leg.expiry else held)
         except InputError as error:
             faults.append(InputError(error.code, f"legs.{index}: {error.message}"))
     if faults:
