@@ -1,5 +1,6 @@
 """Warnings that travel with a result, where Python's `warnings` would get lost on the way to a client."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 
@@ -9,6 +10,11 @@ class Notice:
 
     code: str
     message: str
+
+
+def about(subject: object, notices: Iterable[Notice]) -> list[Notice]:
+    """Led by a symbol, a model or a date, for a result that covers several."""
+    return [Notice(notice.code, f"{subject}: {notice.message}") for notice in notices]
 
 
 class TailcastWarning(UserWarning):

@@ -18,12 +18,12 @@ from tailcast.market.quality import split_notices
 from tailcast.models.catalogue import ALIASES, model_named
 from tailcast.models.fit import Fit
 from tailcast.models.protocol import Progress, State, ignore_progress
-from tailcast.notices import Notice
+from tailcast.notices import Notice, about
 from tailcast.risk.portfolio.book import exposures_of, netted, values_of
 from tailcast.risk.portfolio.closes import Closes, holding_levels
 from tailcast.risk.portfolio.copula import SCENARIOS
 from tailcast.risk.portfolio.losses import book_losses
-from tailcast.risk.portfolio.market import Market, Modelled, Outlook, named
+from tailcast.risk.portfolio.market import Market, Modelled, Outlook
 from tailcast.risk.portfolio.scores import Rows, recent_scores
 from tailcast.risk.position import RiskQuery
 
@@ -75,7 +75,7 @@ class _Walker:
         """For each day to forecast: its row, the fit, the state before it, and the scores under that fit."""
         for count, stretch in enumerate(walk(model_named(wanted.model), history, schedule)):
             if count:
-                failure = stretch.failure and named(wanted.symbol, [stretch.failure])[0]
+                failure = stretch.failure and about(wanted.symbol, [stretch.failure])[0]
                 self.refits.append((stretch.days.dates[0], failure))
             seen = history[: stretch.rows.stop].between(stretch.fit.start)
             scored = recent_scores(stretch.fit, seen, history.date_at(stretch.rows.start - 1))[:2]
@@ -136,5 +136,5 @@ def book_forecasts(
         recorder.count_refit(day, failure)
     for symbol, each in closes.items():
         suspect = split_notices(each.series.history(each.splits).between(None, schedule.end), each.splits)
-        notices |= {notice.message: notice for notice in named(symbol, suspect)}
+        notices |= {notice.message: notice for notice in about(symbol, suspect)}
     return recorder.finish(list(notices.values()))

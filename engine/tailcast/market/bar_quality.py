@@ -10,7 +10,7 @@ from tailcast.market.realized import RealizedDays
 from tailcast.notices import Notice
 
 _MOST_NAMED = 5
-_FEWEST_TO_JUDGE = 5
+_FEWEST_TO_JUDGE = 5  # days, for a typical one to show
 
 
 def require_bars_in_hours(bars: Bars, found: Aggregate, hours: TradingHours) -> None:

@@ -23,7 +23,7 @@ from tailcast.errors import InputError
 from tailcast.models.catalogue import model_named
 from tailcast.notebook.daily import DailyData
 from tailcast.notebook.inputs import day_of, each_of, warn
-from tailcast.notices import Notice
+from tailcast.notices import Notice, about
 from tailcast.risk.position import RiskQuery, Side
 
 
@@ -106,7 +106,7 @@ def run_backtest(
     for model, own in zip(chosen, options_by_model(chosen, options or {}), strict=True):
         record = rolling_forecasts(model, data.history_for(model), schedule, query, own)
         entries += [Entry(symbol, model.name, table, evaluate(table, seed=seed)) for table in record.tables]
-        warnings += [Notice(notice.code, f"{model.name}: {notice.message}") for notice in record.warnings]
+        warnings += about(model.name, record.warnings)
     warn(warnings)
     return Backtest(tuple(entries), tuple(compare_all(entries, seed=seed)), described(schedule), tuple(warnings))
 

@@ -10,7 +10,7 @@ from tailcast.backtest.differences import Kernel
 from tailcast.backtest.evaluation import Evaluation
 from tailcast.backtest.report import described, html_report
 from tailcast.models.catalogue import ALIASES
-from tailcast.notices import Notice
+from tailcast.notices import Notice, about
 from tailcast_service.backtests import repository, symbols
 from tailcast_service.backtests.schemas import (
     BacktestPlan,
@@ -24,7 +24,6 @@ from tailcast_service.backtests.work import KIND, plan_of, stored_request
 from tailcast_service.core.cache import MemoryCache
 from tailcast_service.core.database import Database
 from tailcast_service.core.errors import ConflictError, NotFoundError
-from tailcast_service.core.notices import about
 from tailcast_service.jobs import repository as job_repository
 from tailcast_service.jobs.schemas import Job, JobSummary, TaskResult
 from tailcast_service.jobs.service import Jobs

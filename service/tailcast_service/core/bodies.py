@@ -12,6 +12,7 @@ from starlette.formparsers import MultiPartException, MultiPartParser
 from starlette.requests import Request
 
 from tailcast.errors import InputError, LimitError
+from tailcast.readers.formats.json_size import check_structure
 from tailcast.readers.formats.packing import unpack
 from tailcast.readers.limits import ReadLimits
 from tailcast_service.core.problems import validated
@@ -105,8 +106,6 @@ async def _read_form(request: Request, content: bytes) -> tuple[bytes, dict[str,
 
 
 def _parse_json(content: bytes, limits: ReadLimits) -> Any:
-    from tailcast.readers.formats.json_tables import check_structure  # the readers are slow to import
-
     check_structure(content, limits)
     try:
         return from_json(content.removeprefix(b"\xef\xbb\xbf"))

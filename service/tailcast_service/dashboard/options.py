@@ -12,7 +12,7 @@ from tailcast.market.chain import DAYS_A_YEAR
 from tailcast.notices import Notice
 from tailcast.options.snapshot import Snapshot
 from tailcast_service.core.database import Database
-from tailcast_service.core.notices import age_of
+from tailcast_service.core.staleness import age_of
 from tailcast_service.dashboard import charts, repository
 from tailcast_service.dashboard.charts import Figure, axis
 from tailcast_service.dashboard.schemas import OptionsView

@@ -17,9 +17,9 @@ from tailcast_service.backtests.tallies import LEVEL
 from tailcast_service.core.cache import MemoryCache
 from tailcast_service.core.database import Database
 from tailcast_service.core.groups import groups_of
-from tailcast_service.core.notices import STALE_DAYS
 from tailcast_service.core.schemas import DEFAULT_MODEL
 from tailcast_service.core.settings import MIB
+from tailcast_service.core.staleness import STALE_DAYS
 from tailcast_service.dashboard.history import past_var
 from tailcast_service.dashboard.schemas import Column, OverviewView
 from tailcast_service.fits import repository as fits

@@ -9,9 +9,9 @@ from tailcast.errors import TailcastError
 from tailcast.notices import Notice
 from tailcast.risk.portfolio.stress import WINDOWS
 from tailcast_service.core.database import Database
-from tailcast_service.core.notices import STALE_DAYS
 from tailcast_service.core.problems import validated
 from tailcast_service.core.schemas import DEFAULT_MODEL
+from tailcast_service.core.staleness import STALE_DAYS
 from tailcast_service.dashboard.schemas import BookForm
 from tailcast_service.fits import repository as fits
 from tailcast_service.marketdata import instruments

@@ -16,9 +16,9 @@ from tailcast_service.backtests.tallies import LEVEL
 from tailcast_service.catalogue.schemas import InstrumentFilter
 from tailcast_service.catalogue.service import instrument_page
 from tailcast_service.core.database import Database
-from tailcast_service.core.notices import STALE_DAYS
 from tailcast_service.core.pools import Pool
 from tailcast_service.core.schemas import DEFAULT_MODEL
+from tailcast_service.core.staleness import STALE_DAYS
 from tailcast_service.dashboard import charts, repository
 from tailcast_service.dashboard.charts import Figure, axis
 from tailcast_service.dashboard.history import past_var

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import sqlalchemy as sa
 
+from tailcast.models.catalogue import MODELS
 from tailcast.models.fit import Fit
 from tailcast.notices import Notice
 from tailcast_service.core.database import is_id, now
@@ -18,7 +19,10 @@ from tailcast_service.fits.tables import active_fits, fits
 from tailcast_service.marketdata.instruments import Slot
 from tailcast_service.marketdata.tables import instruments
 
-_JOINED = active_fits.join(fits, active_fits.c.fit_id == fits.c.id)
+IS_KNOWN = active_fits.c.model.in_(list(MODELS))
+"""The fits of a model that has left the catalogue are kept, and lie idle until it is back."""
+
+_JOINED = active_fits.join(fits, (active_fits.c.fit_id == fits.c.id) & IS_KNOWN)
 _STATE = active_fits.c["pinned", "state", "state_date", "state_data_version", "notices"]
 _ACTIVE = sa.select(fits, *_STATE).select_from(_JOINED)
 _DESCRIBED = sa.select(fits, instruments.c.symbol, active_fits.c.pinned).select_from(
@@ -61,12 +65,12 @@ def active_in_brief(connection: sa.Connection, ids: Iterable[int]) -> list[tuple
 def pins(connection: sa.Connection, ids: Iterable[int]) -> dict[Slot, tuple[str, bool]]:
     """The id of the active risk fit, and whether it is pinned."""
     query = sa.select(*active_fits.c["instrument_id", "model", "fit_id", "pinned"]).filter_by(purpose="risk")
-    rows = connection.execute(query.where(among(connection, active_fits.c.instrument_id, ids)))
+    rows = connection.execute(query.where(among(connection, active_fits.c.instrument_id, ids), IS_KNOWN))
     return {(instrument_id, model): (fit_id, pinned) for instrument_id, model, fit_id, pinned in rows}
 
 
 def active_models(connection: sa.Connection) -> list[str]:
-    return list(connection.scalars(sa.select(active_fits.c.model).distinct().order_by(active_fits.c.model)))
+    return sorted(connection.scalars(sa.select(active_fits.c.model).where(IS_KNOWN).distinct()))
 
 
 def get(connection: sa.Connection, fit_id: str) -> Described:

@@ -10,8 +10,8 @@ from tailcast.models.realized.base import RealizedModel
 from tailcast.notices import Notice
 from tailcast_service.core.database import Database
 from tailcast_service.core.errors import ConflictError
-from tailcast_service.core.notices import age_of
 from tailcast_service.core.schemas import SymbolPeriod
+from tailcast_service.core.staleness import age_of
 from tailcast_service.intraday import repository
 from tailcast_service.intraday.ledger import Ledger
 from tailcast_service.intraday.schemas import RealizedMeasures, VarianceForecast, VarianceQuery

@@ -8,18 +8,18 @@ import sqlalchemy as sa
 
 from tailcast.arrays import DateArray
 from tailcast.errors import InputError
+from tailcast.market.bar_quality import coverage_notices, require_bars_in_hours, short_day_notices
 from tailcast.market.bars import Aggregate, Bars, aggregate
 from tailcast.market.calendar import calendar_of
 from tailcast.market.history import History, rows_between
-from tailcast.market.hours import DAY, SECOND, TradingHours, shown
+from tailcast.market.hours import DAY, TradingHours
 from tailcast.market.quality import variance_notices
 from tailcast.market.realized import RealizedDays
 from tailcast.market.series import LONGEST_RETURN_DAYS
-from tailcast.notices import Notice
+from tailcast.notices import Notice, about
 from tailcast_service.core.bodies import Upload
 from tailcast_service.core.database import Database
 from tailcast_service.core.errors import ConflictError
-from tailcast_service.core.notices import about
 from tailcast_service.core.schemas import SymbolPeriod
 from tailcast_service.intraday import repository
 from tailcast_service.intraday.ledger import Ledger
@@ -35,8 +35,6 @@ if TYPE_CHECKING:
     from tailcast.readers.bars import BarFile
 
 _NO_DATES: DateArray = np.empty(0, "datetime64[D]")
-_MOST_NAMED = 5
-_FEWEST_JUDGED_DAYS = 5  # for a typical day to show
 
 
 class IntradayUploads:
@@ -48,13 +46,7 @@ class IntradayUploads:
     def upload_bars(self, upload: Upload, query: BarUpload) -> DataChanges:
         symbol, hours, file = self._read_bars(upload, query)
         own = aggregate(file.bars, hours)
-        if not own.inside:
-            first, last = (shown(stamp, hours.tz) for stamp in file.bars.stamps[[0, -1]])
-            raise InputError(
-                "no_rows_in_hours",
-                f"No row lies within the hours {hours}: the stamps run from {first} to {last}. Set tz, start and "
-                "end to the market's hours, and stamp_tz if the stamps are in another zone.",
-            )
+        require_bars_in_hours(file.bars, own, hours)
         dates = np.union1d(own.days.dates, own.dropped)
         with self._feed.write() as connection:
             instrument = instruments.lock_or_create(connection, [symbol])[symbol]
@@ -65,8 +57,8 @@ class IntradayUploads:
             days = joined.days[np.isin(joined.days.dates, np.append(dates, later[:1]))]
             edit, notices = self._store(connection, instrument, days, gone, query.calendar)
         rows = len(file.bars.stamps)
-        notices += _short_day_notices(np.intersect1d(joined.dropped, dates), hours)
-        notices += _coverage_notices(rows, own.inside, days, last_stamp, hours)
+        notices += short_day_notices(np.intersect1d(joined.dropped, dates), hours)
+        notices += coverage_notices(rows, own.inside, days, last_stamp, hours)
         return _reply(report_of(symbol, dates, edit, file.column, rows), [*file.warnings, *notices])
 
     def upload_table(self, upload: Upload, query: RealizedUpload) -> DataChanges:
@@ -159,28 +151,3 @@ def _join(
     repository.replace(connection, locked.id, span, bars, hours)
     joined = aggregate(bars, hours)
     return joined, np.setdiff1d(old_dates, joined.days.dates), int(bars.stamps[-1])
-
-
-def _short_day_notices(dropped: DateArray, hours: TradingHours) -> list[Notice]:
-    if not len(dropped):
-        return []
-    named = ", ".join(map(str, dropped[-_MOST_NAMED:]))
-    message = (
-        f"Days with prices in under half of their {hours.intervals} intervals, or that hardly move, get no measures "
-        f"until more bars come: {len(dropped)} here, the latest {named}. Their move counts in the next day's return."
-    )
-    return [Notice("days_dropped", message)]
-
-
-def _coverage_notices(rows: int, inside: int, days: RealizedDays, last_stamp: int, hours: TradingHours) -> list[Notice]:
-    notices = []
-    if inside < rows:
-        notices.append(Notice("rows_outside_hours", f"{rows - inside:,} of {rows:,} rows lie outside {hours}."))
-    if len(days) >= _FEWEST_JUDGED_DAYS and (usual := np.median(days.n)) < 0.9 * hours.intervals:
-        message = f"A typical day has prices in only {usual:g} of its {hours.intervals} intervals. Check the hours, "
-        notices.append(Notice("sparse_days", f"{message}{hours}, and the zone of the stamps; or raise minutes."))
-    dates, _, ends = hours.bounds(last_stamp, last_stamp)
-    if len(days) and days.dates[-1] in dates[ends - last_stamp >= 60 * SECOND * hours.minutes]:
-        message = f"The bars stop at {shown(last_stamp, hours.tz)}, before the close. {days.dates[-1]} counts as a "
-        notices.append(Notice("incomplete_day", message + "whole day until the rest is uploaded."))
-    return notices

@@ -2,9 +2,8 @@
 
 from tailcast.errors import InputError
 from tailcast.market.quality import split_notices
-from tailcast.notices import Notice
+from tailcast.notices import Notice, about
 from tailcast_service.core.database import Database
-from tailcast_service.core.notices import about
 from tailcast_service.core.schemas import SymbolPeriod
 from tailcast_service.marketdata import columns, instruments, repository
 from tailcast_service.marketdata.changes import DataWriter, summarised

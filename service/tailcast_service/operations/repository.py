@@ -7,6 +7,7 @@ import sqlalchemy as sa
 
 from tailcast_service.backtests.tables import standings
 from tailcast_service.core.statements import among
+from tailcast_service.fits.repository import IS_KNOWN
 from tailcast_service.fits.tables import active_fits, fits
 from tailcast_service.jobs.repository import UNFINISHED
 from tailcast_service.jobs.tables import jobs, tasks
@@ -35,7 +36,7 @@ def count_fits_behind(connection: sa.Connection, lag: timedelta) -> int:
     ends = fits.c.sample_end, instruments.c.last_date
     query = sa.select(*ends, sa.func.count()).group_by(*ends)
     query = query.select_from(active_fits.join(fits).join(instruments, instruments.c.id == fits.c.instrument_id))
-    rows = connection.execute(query.where(active_fits.c.purpose == "risk", ~active_fits.c.pinned))
+    rows = connection.execute(query.where(active_fits.c.purpose == "risk", ~active_fits.c.pinned, IS_KNOWN))
     return sum(count for fit_end, data_end, count in rows if data_end and data_end - fit_end > lag)
 
 

@@ -8,12 +8,11 @@ import numpy as np
 from tailcast.errors import TailcastError
 from tailcast.market.chain import Chain
 from tailcast.market.series import LONGEST_RETURN_DAYS, DailySeries
-from tailcast.notices import Notice
+from tailcast.notices import Notice, about
 from tailcast.options.factors import Betas
 from tailcast.options.snapshot import Snapshot, fit_chain
 from tailcast_service.core.bodies import Upload
 from tailcast_service.core.database import Database, digest_of
-from tailcast_service.core.notices import about
 from tailcast_service.core.schemas import Failure, SymbolPeriod
 from tailcast_service.marketdata import columns, instruments
 from tailcast_service.marketdata import repository as market_data

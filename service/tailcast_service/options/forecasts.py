@@ -26,8 +26,8 @@ from tailcast.risk.surface_forecast import PROBABILITIES, vix_paths, vol_quantil
 from tailcast.risk.tail import Tail
 from tailcast_service.core.cache import MemoryCache
 from tailcast_service.core.errors import ConflictError, require_within
-from tailcast_service.core.notices import age_of
 from tailcast_service.core.settings import Settings
+from tailcast_service.core.staleness import age_of
 from tailcast_service.options import grids
 from tailcast_service.options.forecast_schemas import (
     BookLeg,

@@ -21,8 +21,8 @@ from tailcast.options.quotes import LONGEST_YEARS, SHORTEST_YEARS
 from tailcast.options.snapshot import Snapshot
 from tailcast.options.surface import Surface
 from tailcast_service.core.errors import ConflictError, require_within
-from tailcast_service.core.notices import age_of
 from tailcast_service.core.settings import Settings
+from tailcast_service.core.staleness import age_of
 from tailcast_service.options.schemas import MarketQuery
 from tailcast_service.options.stored import StoredSurfaces
 from tailcast_service.risk.basis import Bases, Basis, Subject

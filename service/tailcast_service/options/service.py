@@ -11,9 +11,9 @@ from tailcast.arrays import FloatArray
 from tailcast.options.vix import VIX_YEARS, surface_vix
 from tailcast_service.core.database import Database
 from tailcast_service.core.errors import require_batch_within, require_within
-from tailcast_service.core.notices import age_of
 from tailcast_service.core.pools import Pool
 from tailcast_service.core.settings import Settings
+from tailcast_service.core.staleness import age_of
 from tailcast_service.jobs.schemas import Job
 from tailcast_service.jobs.service import Jobs
 from tailcast_service.options import batches, calibrations, grids

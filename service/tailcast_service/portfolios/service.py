@@ -15,9 +15,9 @@ from tailcast.risk.portfolio.stress import Stress
 from tailcast_service.backtests.service import Backtests
 from tailcast_service.core.database import Database
 from tailcast_service.core.errors import require_within
-from tailcast_service.core.notices import age_of
 from tailcast_service.core.pools import Pool
 from tailcast_service.core.settings import Settings
+from tailcast_service.core.staleness import age_of
 from tailcast_service.jobs.schemas import Job
 from tailcast_service.marketdata.feed import ChangeFeed
 from tailcast_service.marketdata.memo import Memo

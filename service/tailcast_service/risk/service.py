@@ -15,10 +15,10 @@ from tailcast.risk.position import RiskQuery, position_risk
 from tailcast_service.core.errors import require_batch_within, require_within, status_of
 from tailcast_service.core.groups import groups_of
 from tailcast_service.core.metrics import Lookups
-from tailcast_service.core.notices import age_of
 from tailcast_service.core.pools import Gatherer, Pool
 from tailcast_service.core.problems import validated
 from tailcast_service.core.settings import Settings
+from tailcast_service.core.staleness import age_of
 from tailcast_service.marketdata.feed import ChangeFeed
 from tailcast_service.marketdata.memo import Memo
 from tailcast_service.risk.basis import Bases, Basis, Subject

@@ -13,6 +13,7 @@ from tailcast.errors import InputError
 from tailcast.readers.cells.numbers import exact_text
 from tailcast.readers.cells.roles import name_key, role_of
 from tailcast.readers.cells.spellings import is_date
+from tailcast.readers.formats.json_size import check_structure
 from tailcast.readers.layout.grid import Grid, Header, HeaderTest, no_rows
 from tailcast.readers.layout.header import grid_from_rows
 from tailcast.readers.limits import ReadLimits
@@ -22,9 +23,6 @@ Columns = dict[str, list[Any]]
 
 _WRAPPERS = {"rows", "data", "items", "records", "results", "result", "prices", "values", "observations"}
 _WRAPPERS |= {"history", "historical", "bars", "quotes", "positions", "dataset", "series", "instruments"}
-_CELLS_PER_VALUE = 5  # A Python object takes the memory of about five cells of a column.
-_STRING = re.compile(rb'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
-_NOT_BRACKETS = bytes(byte for byte in range(256) if byte not in b"[]{}")
 _SPACE = re.compile(r"\s*")
 _PREFACE = re.compile(rb"(?:\s*+(?:```\w*+|//[^\r\n]*+))*+\s*+")  # A code fence or comments.
 _OPENING = re.compile(rb'\{|\[\s*+(?:[\[\]{"]|$|[-\d.]++\s*+,)')
@@ -49,15 +47,6 @@ def read_json(content: bytes, limits: ReadLimits, list_header: HeaderTest | None
         raise no_rows()
     arrays = [_text_column(cells) for cells in columns.values()]
     return Grid(Header([name.strip() for name in columns]), arrays, np.arange(height) + 1)
-
-
-def check_structure(content: bytes, limits: ReadLimits) -> None:
-    """Measure the document before it becomes Python objects, which take many times its size."""
-    bare = _STRING.sub(b"", content)
-    brackets = np.frombuffer(bare.translate(None, _NOT_BRACKETS), np.uint8)
-    opens = (brackets == ord("[")) | (brackets == ord("{"))
-    limits.check_nesting(int(np.cumsum(2 * opens.view(np.int8) - 1, dtype=np.int32).max(initial=0)))
-    limits.check_cells(_CELLS_PER_VALUE * (bare.count(b",") + len(brackets) // 2))
 
 
 def _load(text: str) -> Any:

@@ -15,7 +15,7 @@ from tailcast.market.positions import Holding
 from tailcast.models.catalogue import ALIASES, model_named
 from tailcast.models.fit import Fit
 from tailcast.models.protocol import State
-from tailcast.notices import Notice
+from tailcast.notices import Notice, about
 from tailcast.risk.portfolio.closes import Closes, Latest
 from tailcast.risk.portfolio.copula import ladder, scenario_returns
 from tailcast.risk.portfolio.losses import Returns
@@ -155,7 +155,7 @@ def _legs(
         if rows.coverage < LOWEST_COVERAGE:
             message = f"Its history covers {rows.coverage:.0%} of the weight, which pulls its correlations toward 0."
             notices.append(Notice("low_coverage", f"{message} A proxy can fill the gaps."))
-        return _Leg(outlook, rows.loadings(as_of, horizon), rungs, named(symbol, notices))
+        return _Leg(outlook, rows.loadings(as_of, horizon), rungs, about(symbol, notices))
 
     own = required(outlooks[Modelled(holding.symbol, holding.model)])
     rows = own.rows.filled_from(helper(f"proxy {holding.proxy}", holding.proxy).rows) if holding.proxy else own.rows
@@ -181,7 +181,3 @@ def converted(price: float | None, rate: float | None, holding: Holding) -> floa
     if price is None or rate is None:
         return None
     return price / rate if holding.fx_inverted else price * rate
-
-
-def named(symbol: str, notices: Iterable[Notice]) -> list[Notice]:
-    return [Notice(notice.code, f"{symbol}: {notice.message}") for notice in notices]

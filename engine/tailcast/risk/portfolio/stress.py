@@ -13,11 +13,11 @@ from tailcast.market.positions import LARGEST_AMOUNT, Holding, Position
 from tailcast.market.quality import split_notices
 from tailcast.market.series import LONGEST_RETURN_DAYS
 from tailcast.models.catalogue import ALIASES
-from tailcast.notices import Notice
+from tailcast.notices import Notice, about
 from tailcast.risk.portfolio.book import date_of, exposures_of, unpriced, values_of
 from tailcast.risk.portfolio.closes import Closes, holding_levels
 from tailcast.risk.portfolio.losses import worst_scenarios
-from tailcast.risk.portfolio.market import Market, converted, named, refuse, required
+from tailcast.risk.portfolio.market import Market, converted, refuse, required
 from tailcast.risk.tail import Tail
 
 WINDOWS: Mapping[str, tuple[date, date]] = {
@@ -78,7 +78,7 @@ class Stress:
 
     def _late(self, symbols: Sequence[str]) -> list[Notice]:
         known = [(symbol, self._known[symbol]) for symbol in dict.fromkeys(symbols) if len(self._known[symbol].series)]
-        return [notice for symbol, closes in known for notice in named(symbol, closes.notices(self._as_of))]
+        return [notice for symbol, closes in known for notice in about(symbol, closes.notices(self._as_of))]
 
     def _late_prices(self) -> list[Notice]:
         """Of the closes and exchange rates that give quantities their values."""
@@ -89,7 +89,7 @@ class Stress:
         return [
             notice
             for symbol, closes in self._closes.items()
-            for notice in named(
+            for notice in about(
                 symbol, split_notices(closes.series.between(start, end).history(closes.splits), closes.splits)
             )
         ]
@@ -153,7 +153,7 @@ class Stress:
             first, last = self._closes[symbol].levels_on(days)
             if not np.isfinite(last / first):
                 return uncovered
-            warnings.extend(named(symbol, self._closes[symbol].stale_notices(days)))
+            warnings.extend(about(symbol, self._closes[symbol].stale_notices(days)))
             return float(last / first)
 
         growth, faults = [], []
@@ -162,7 +162,7 @@ class Stress:
                 own = growth_of(holding.symbol)
                 if own is uncovered and holding.proxy:
                     own = required(growth_of(holding.proxy), f"proxy {holding.proxy}")
-                    warnings += named(holding.symbol, [Notice("proxy_used", f"{holding.proxy} stands in for it.")])
+                    warnings += about(holding.symbol, [Notice("proxy_used", f"{holding.proxy} stands in for it.")])
                 rate = required(growth_of(holding.fx), f"fx {holding.fx}") if holding.fx else 1.0
                 growth.append(_in_book_currency(required(own), rate, holding))
             except TailcastError as error:
@@ -195,10 +195,10 @@ class Stress:
         unit_losses = np.array([-self._ten_day_returns(holding, year)[worst] @ weights for holding in self._holdings])
         warnings = self._late(list(self._symbols)) + self._suspect_moves(days[0].item(), self._as_of)
         for symbol, closes in self._closes.items():
-            warnings += named(symbol, closes.gap_notices(days[0].item(), self._as_of))
+            warnings += about(symbol, closes.gap_notices(days[0].item(), self._as_of))
         for symbol, proxy in dict.fromkeys((each.symbol, each.proxy) for each in self._holdings if each.proxy):
             if (own_first := self._closes[symbol].series.dates[0]) > days[0]:
-                warnings += named(symbol, [Notice("proxy_used", f"{proxy} stands in for it before {own_first}.")])
+                warnings += about(symbol, [Notice("proxy_used", f"{proxy} stands in for it before {own_first}.")])
         window = year[_STRESSED_DAYS].item(), year[-1].item()
         return Stressed(self._as_of, self._values, self._values * unit_losses, warnings, window, (), limited_by)
 

@@ -1,17 +1,11 @@
-"""Warnings that several domains give."""
+"""How old the data behind an answer are."""
 
-from collections.abc import Iterable
 from datetime import date
 
 from tailcast.market.calendar import today
 from tailcast.notices import Notice
 
 STALE_DAYS = 7  # more than any weekend with holidays
-
-
-def about(subject: object, notices: Iterable[Notice]) -> list[Notice]:
-    """Led by a symbol or a date, for a reply that covers several."""
-    return [Notice(notice.code, f"{subject}: {notice.message}") for notice in notices]
 
 
 def age_of(last: date, asked: date | None) -> tuple[int, list[Notice]]:
