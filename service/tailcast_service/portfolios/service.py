@@ -115,7 +115,6 @@ def _risk_rows(positions: Sequence[Position], risk: BookRisk) -> list[dict[str, 
 
 
 def _listed(numbers: FloatArray) -> list[float]:
-    listed: list[float] = (
-        numbers + 0.0
-    ).tolist()  # adding 0 turns the minus zero of an empty position into a plain one
+    """Adding 0 turns the minus zero of an empty position into a plain one."""
+    listed: list[float] = (numbers + 0.0).tolist()
     return listed
