@@ -103,6 +103,8 @@ def options(call):
     history = history_for("surface_factors")[:5]
     factors = pd.DataFrame({"excess_return": history.returns, **history.columns}, history.dates).round(5)
     call("POST /v1/admin/surface-factors", file=csv_of(factors).encode(), symbol="FACTORS")
+    call("DELETE /v1/admin/surface-factors", symbol="FACTORS", start=str(history.dates[-1]))
+    call("DELETE /v1/admin/chains", symbol="INDEX", start="2014-12-22", end="2014-12-22")
 
 
 def realized(call):

@@ -150,6 +150,12 @@ def calibration_rmse(fit: Fit) -> float | None:
     return rmse
 
 
+def calibration_dates(fit: Fit) -> list[str]:
+    """Those of its chains, in ISO form."""
+    dates: list[str] = fit.diagnostics.get("calibration", {}).get("dates", [])
+    return dates
+
+
 def spread_out(items: Sequence[Item], most: int) -> list[Item]:
     """At most so many, evenly spaced, with the last among them."""
     places = np.linspace(len(items) - 1, 0, min(most, len(items))).round().astype(int)

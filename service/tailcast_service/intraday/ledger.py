@@ -4,7 +4,7 @@ Beside a day's measures, that data set notes what they put into the daily one: `
 that differs was uploaded, and wins. A roll becomes a split, so that closes stay as quoted and returns lose the gap.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
@@ -16,7 +16,7 @@ from tailcast.market.series import LONGEST_RETURN_DAYS, DailySeries, SeriesKind,
 from tailcast.notices import Notice
 from tailcast_service.marketdata import columns, repository
 from tailcast_service.marketdata.changes import JointEdit
-from tailcast_service.marketdata.columns import Columns, Edit
+from tailcast_service.marketdata.columns import Columns
 from tailcast_service.marketdata.histories import REALIZED, as_columns, load_daily
 from tailcast_service.marketdata.instruments import Instrument
 
@@ -49,9 +49,9 @@ class Ledger:
         rolled = gives & (kind == "price")
         edit = JointEdit(
             REALIZED,
-            _then_merged(removal.own, given),
+            columns.then_merged(removal.own, given),
             kind,
-            _then_merged(removal.daily, daily) if len(self.series) else columns.merge(daily[:0], daily),
+            columns.then_merged(removal.daily, daily) if len(self.series) else columns.merge(daily[:0], daily),
             self._roll_splits(days.dates[rolled], days.rolls[rolled]),
         )
         bare = days.dates[np.isnan(held) & ~gives]
@@ -81,12 +81,6 @@ def _offered(days: RealizedDays, kind: SeriesKind) -> FloatArray:
         return np.full(len(days), np.nan) if days.closes is None else days.closes
     spans = np.diff(days.dates, prepend=days.dates[:1]).astype(np.int64)
     return days.ret if days.closes is None else np.where(spans > LONGEST_RETURN_DAYS, np.nan, days.ret)
-
-
-def _then_merged(removal: Edit, given: Columns) -> Edit:
-    edit = columns.merge(removal.result, given)
-    changed = np.union1d(removal.changed, edit.changed)
-    return replace(edit, changed=changed, replaced=removal.replaced + edit.replaced, deleted=removal.deleted)
 
 
 def _bare_notices(dates: DateArray, kind: SeriesKind) -> list[Notice]:

@@ -5,7 +5,7 @@ A year is stored as `names`, the columns' names joined by commas; `days`, little
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import NamedTuple
 
@@ -117,6 +117,13 @@ def remove(stored: Columns, doomed: BoolArray) -> Edit:
         lost = doomed & ~np.isnan(old)
         replaced += _replaced(stored.dates[lost], name, old[lost], [None] * np.count_nonzero(lost))
     return Edit(stored[~doomed], stored.dates[doomed], replaced, deleted=int(np.count_nonzero(doomed)))
+
+
+def then_merged(removal: Edit, given: Columns) -> Edit:
+    """A removal and a merge as one change."""
+    edit = merge(removal.result, given)
+    changed = np.union1d(removal.changed, edit.changed)
+    return replace(edit, changed=changed, replaced=removal.replaced + edit.replaced, deleted=removal.deleted)
 
 
 def _replaced(dates: DateArray, name: str, old: FloatArray, new: Iterable[float | None]) -> list[Replaced]:

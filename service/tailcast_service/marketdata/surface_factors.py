@@ -7,7 +7,9 @@ from tailcast.market.series import LONGEST_RETURN_DAYS, Splits
 from tailcast_service.marketdata.columns import Columns, merge
 
 UPLOADED_FACTORS = "surface_factors"
-"""The data set of `close`, `excess_return` and `beta_1` to `beta_5`, as uploaded."""
+"""The data set of `close`, `excess_return` and `beta_1` to `beta_5`, as uploaded, and `CLOSE_BEFORE`."""
+CLOSE_BEFORE = "close_before"
+"""The symbol's own close that the table's took the place of: 0 if it had none, and missing if that is not known."""
 CHAIN_FACTORS = "chain_factors"
 """The data set of each chain's `spot`, `carry` (the rate less the dividend yield) and `beta_1` to `beta_5`."""
 
@@ -22,6 +24,7 @@ def factor_history(uploaded: Columns, of_chains: Columns, splits: Splits) -> His
     if not len(merged):
         return History(merged.dates, np.empty(0))
     dates, columns, nothing = merged.dates, dict(merged.values), np.full(len(merged), np.nan)
+    columns.pop(CLOSE_BEFORE, None)
     given, carry = columns.pop("excess_return", nothing), np.nan_to_num(columns.pop("carry", nothing))
     derived = np.diff(np.log(columns["close"])) - carry[:-1] / _TRADING_DAYS
     for day, ratio in splits.items():

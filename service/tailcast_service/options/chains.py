@@ -1,27 +1,30 @@
-"""Uploading chains and surface factors, and reading the factors back."""
+"""Uploading and deleting chains and surface factors, and reading the factors back."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import date, timedelta
 
 import numpy as np
+import sqlalchemy as sa
 
-from tailcast.errors import TailcastError
+from tailcast.errors import FitError, TailcastError
 from tailcast.market.chain import Chain
 from tailcast.market.series import LONGEST_RETURN_DAYS, DailySeries
 from tailcast.notices import Notice, about
-from tailcast.options.factors import Betas
+from tailcast.options.factors import Betas, fit_factors
 from tailcast.options.snapshot import Snapshot, fit_chain
 from tailcast_service.core.bodies import Upload
 from tailcast_service.core.database import Database, digest_of
 from tailcast_service.core.schemas import Failure, SymbolPeriod
 from tailcast_service.marketdata import columns, instruments
 from tailcast_service.marketdata import repository as market_data
-from tailcast_service.marketdata.changes import DataWriter, JointEdit, report_of, require_same_kind
+from tailcast_service.marketdata.changes import DataWriter, report_of, require_same_kind
 from tailcast_service.marketdata.feed import ChangeFeed
-from tailcast_service.marketdata.histories import DAILY, as_columns, load_observed
+from tailcast_service.marketdata.histories import load_observed
+from tailcast_service.marketdata.instruments import Instrument
 from tailcast_service.marketdata.schemas import DataChanges
-from tailcast_service.marketdata.surface_factors import CHAIN_FACTORS, UPLOADED_FACTORS
-from tailcast_service.options import repository
+from tailcast_service.marketdata.surface_factors import CHAIN_FACTORS
+from tailcast_service.options import factor_tables, repository
 from tailcast_service.options.repository import FittedChain
 from tailcast_service.options.schemas import (
     ChainUpload,
@@ -35,6 +38,7 @@ from tailcast_service.options.schemas import (
 NO_QUOTED_VIX = Notice("no_quoted_vix", "Cboe's VIX needs usable expiries on both sides of 30 days.")
 
 _PRIOR_REACH = timedelta(LONGEST_RETURN_DAYS)  # an older chain says little about today's factors
+_SAME_BETAS = 1e-12
 
 
 class Chains:
@@ -77,14 +81,31 @@ class Chains:
         with self._feed.write() as connection:
             locked = instruments.lock_or_create(connection, [query.symbol])[query.symbol]
             require_same_kind(locked, closes)
-            own = columns.merge(market_data.load_one(connection, UPLOADED_FACTORS, locked.id), table)
-            daily = columns.merge(market_data.load_one(connection, DAILY, locked.id), as_columns(closes))
-            notices = self._writer.store_jointly(
-                connection, locked, JointEdit(UPLOADED_FACTORS, own, "price", daily, {})
-            )
-        report = report_of(query.symbol, file.dates, own, "close")
-        report.revised = max(own.revised, daily.revised)
+            edit = factor_tables.with_table(connection, locked, table)
+            notices = self._writer.store_jointly(connection, locked, edit)
+        report = report_of(query.symbol, file.dates, edit.own, "close")
+        report.revised = max(edit.own.revised, edit.daily.revised)
         return DataChanges(instruments=[report], warnings=[*file.warnings, *about(query.symbol, notices)])
+
+    def delete(self, period: SymbolPeriod) -> DataChanges:
+        with self._feed.write() as connection:
+            locked = instruments.get(connection, period.symbol, lock=True)
+            edit = columns.delete(market_data.load_one(connection, CHAIN_FACTORS, locked.id), period.start, period.end)
+            if edit.deleted:
+                repository.delete(connection, locked.id, period.start, period.end)
+                if refitted := _refit_after(connection, locked, edit.changed[-1].item()):
+                    repository.store(connection, locked.id, refitted)
+                    edit = columns.then_merged(edit, repository.as_factors([each.snapshot for each in refitted]))
+                market_data.store(connection, CHAIN_FACTORS, {locked.id: edit})
+                self._writer.publish(connection, [(locked, edit.changed[0].item())])
+            return _deletion_reply(connection, locked, edit)
+
+    def delete_factors(self, period: SymbolPeriod) -> DataChanges:
+        with self._feed.write() as connection:
+            locked = instruments.get(connection, period.symbol, lock=True)
+            edit = factor_tables.without_days(connection, locked, period)
+            self._writer.store_jointly(connection, locked, edit)
+            return _deletion_reply(connection, locked, edit.own)
 
     def history(self, period: SymbolPeriod) -> FactorHistory:
         with self._database.read() as connection:
@@ -131,6 +152,32 @@ def _fit_new(
         fitted.append(FittedChain(snapshot, quotes, digest))
         shown.append(snapshot)
     return fitted, shown, errors
+
+
+def _refit_after(connection: sa.Connection, locked: Instrument, deleted: date) -> list[FittedChain]:
+    """Each chain's factors lean on those before, so the later ones are fitted again until that makes no difference."""
+    before, leaned_on, refitted = repository.latest(connection, locked.id, deleted), deleted, []
+    for day in repository.digests(connection, locked.id, deleted, None):
+        if day - leaned_on > _PRIOR_REACH:
+            break
+        digest, old = repository.between(connection, locked.id, day, day)[day]
+        quotes = repository.quotes(connection, locked.id, [day])[day]
+        try:
+            factors = fit_factors(quotes, before.betas if before and day - before.date <= _PRIOR_REACH else None)
+        except FitError:
+            break  # too thin to stand alone, so it keeps what it had
+        if np.allclose(factors.betas, old.betas, rtol=0, atol=_SAME_BETAS):
+            break
+        rmse = quotes.rmse(factors.vols(quotes.log_strikes, quotes.years))
+        before, leaned_on = replace(old, betas=factors.betas, rmse={**old.rmse, "factors": rmse}), day
+        refitted.append(FittedChain(before, quotes, digest))
+    return refitted
+
+
+def _deletion_reply(connection: sa.Connection, instrument: Instrument, edit: columns.Edit) -> DataChanges:
+    notices = load_observed(connection, instrument, "surface_factors").notices()
+    report = report_of(instrument.symbol, edit.result.dates, edit)
+    return DataChanges(instruments=[report], warnings=about(instrument.symbol, notices))
 
 
 def _summary(day: Snapshot, changed: bool) -> StoredSurface:

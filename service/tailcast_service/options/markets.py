@@ -11,7 +11,7 @@ from tailcast.errors import InputError
 from tailcast.market.calendar import calendar_of
 from tailcast.market.series import LONGEST_RETURN_DAYS
 from tailcast.models.pricers import PRICERS, pricer_named
-from tailcast.models.pricing import ModelSurface, Outlook, calibration_rmse
+from tailcast.models.pricing import ModelSurface, Outlook, calibration_dates, calibration_rmse
 from tailcast.notices import Notice
 from tailcast.options.arbitrage import Coverage, Finding, finding_notices, findings
 from tailcast.options.black import rate_notices
@@ -145,6 +145,9 @@ class Markets:
         if rmse is None:
             message = f"This fit of {query.model} has seen only returns, so its prices are not the market's. "
             notices.append(Notice("uncalibrated", message + "Calibrate it: POST /v1/admin/calibrations."))
+        elif gone := sorted(set(calibration_dates(basis.fit)).difference(self._stored.chain_dates(query.symbol))):
+            message = f"This calibration rests on chains that have been deleted: {', '.join(gone)}. Calibrate again."
+            notices.append(Notice("chains_deleted", message))
         if snapshot and snapshot.date >= basis.as_of:
             curve = snapshot.curve
             if snapshot.date > basis.as_of:

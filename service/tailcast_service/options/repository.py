@@ -38,6 +38,10 @@ def store(connection: sa.Connection, instrument_id: int, fitted: Iterable[Fitted
     upsert_rows(connection, snapshots, rows)
 
 
+def delete(connection: sa.Connection, instrument_id: int, start: date | None, end: date | None) -> None:
+    connection.execute(snapshots.delete().where(*_within(instrument_id, start, end)))
+
+
 def latest(connection: sa.Connection, instrument_id: int, by: date | None) -> Snapshot | None:
     query = sa.select(snapshots.c.content).where(*_within(instrument_id, None, by))
     content = connection.scalar(query.order_by(snapshots.c.date.desc()).limit(1))

@@ -88,10 +88,22 @@ async def upload_factors(
     return await store_upload(request, query, chains.upload_factors)
 
 
+@router.delete("/v1/admin/surface-factors")
+def delete_factors(period: Annotated[SymbolPeriod, Query()], chains: ChainService) -> DataChanges:
+    """Delete the uploaded factors from `start` to `end`, or all, and take back the closes that came with them."""
+    return chains.delete_factors(period)
+
+
 @router.post("/v1/admin/chains", openapi_extra=UPLOAD_BODY)
 async def upload_chains(request: Request, query: Annotated[ChainUpload, Query()], chains: ChainService) -> StoredChains:
     """Fit and store each day's surfaces. A day with too little to fit keeps what it had; a repeat changes nothing."""
     return await store_upload(request, query, chains.upload)
+
+
+@router.delete("/v1/admin/chains")
+def delete_chains(period: Annotated[SymbolPeriod, Query()], chains: ChainService) -> DataChanges:
+    """Delete the chains from `start` to `end`, or all, with their surfaces and factors. Prices and fits remain."""
+    return chains.delete(period)
 
 
 @router.post("/v1/admin/calibrations", status_code=202)

@@ -54,7 +54,21 @@ class StoredSurfaces:
 
     def quotes(self, symbol: str, day: date) -> Quotes:
         with self._database.read() as connection:
-            return repository.quotes(connection, instruments.get(connection, symbol).id, [day])[day]
+            found = repository.quotes(connection, instruments.get(connection, symbol).id, [day])
+        if day not in found:  # another process has just deleted it
+            raise ConflictError("no_chain", f"The chain of {symbol} on {day} has just been deleted. Ask again.")
+        return found[day]
+
+    def chain_dates(self, symbol: str) -> list[str]:
+        """In ISO form."""
+
+        def read() -> tuple[str, bytes]:
+            with self._database.read() as connection:
+                instrument = instruments.get(connection, symbol)
+                return instrument.revision, dump_json(list(repository.digests(connection, instrument.id, None, None)))
+
+        dates: list[str] = self._cached("chain_dates", symbol, None, read)
+        return dates
 
     def last_chain(self, symbol: str, as_of: date | None) -> Snapshot | None:
         def read() -> tuple[str, bytes]:
