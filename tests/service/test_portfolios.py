@@ -127,3 +127,13 @@ def test_a_book_is_backtested_like_a_symbol(service, pair, tmp_path):
     )
     assert run.returncode == 0, run.stderr
     assert "desk" in (tmp_path / "r.html").read_text()
+
+
+def test_an_exchange_rate_that_runs_far_ahead_does_not_date_the_book(service, pair):
+    share = service.fitted(FIRST[:-300])
+    book, last = [{"symbol": share, "quantity": 10, "fx": pair[1]}], FIRST.index[-301]
+    reply = ok(risk(service, book))
+    assert (reply["as_of"], codes(reply)) == (str(last.date()), {"look_ahead"})
+    assert reply["positions"][0]["value"] == pytest.approx(10 * FIRST[last] * SECOND[last])
+    shocked = ok(service.post("/v1/portfolios/stress", positions=book, shocks={share: -0.1}))
+    assert (shocked["as_of"], shocked["pnl"]) == (reply["as_of"], pytest.approx(-FIRST[last] * SECOND[last]))

@@ -101,10 +101,11 @@ def date_of(market: Market, positions: Sequence[Position], as_of: date | None) -
         raise InputError("empty_book", "The book is empty. Give at least one position.")
     if as_of is not None:
         return as_of
-    symbols = {each.holding.symbol for each in positions} | {each.holding.fx for each in positions if each.holding.fx}
-    latest = market.latest(symbols)
-    if known := [each for each in latest.values() if isinstance(each, Latest)]:
-        return book_date(known)
+    held = {each.holding.symbol for each in positions}
+    rates = {each.holding.fx for each in positions if each.holding.fx}
+    latest = market.latest(held | rates)
+    if known := {symbol: each for symbol, each in latest.items() if isinstance(each, Latest)}:
+        return book_date([known[each] for each in held & known.keys()], [known[each] for each in rates & known.keys()])
     refuse((each.holding.symbol, fault) for each in positions for fault in (each.fault(), latest[each.holding.symbol]))
     raise AssertionError("Every symbol failed, so the book was refused.")
 

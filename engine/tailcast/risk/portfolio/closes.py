@@ -114,13 +114,17 @@ def holding_levels(closes: Mapping[str, Closes], holding: Holding, days: DateArr
     return levels
 
 
-def book_date(latest: Collection[Latest]) -> date:
-    """The newest date on which each series has a close or a holiday. One far behind holds nobody back."""
+def book_date(held: Collection[Latest], rates: Collection[Latest]) -> date:
+    """The newest date on which each series has a close or a holiday. One far behind holds nobody back.
+
+    What is far is measured from the newest of the series `held`, so an exchange rate far ahead has no say either.
+    """
+    latest = [*held, *rates]
     lasts = {each.last for each in latest}
-    newest = max(lasts)
+    newest = max(each.last for each in held or rates)
     if len(lasts) == 1:
         return newest
-    recent = {day for day in lasts if row_of(newest) - row_of(day) <= _MOST_ROWS_BEHIND}
+    recent = {day for day in lasts if abs(row_of(newest) - row_of(day)) <= _MOST_ROWS_BEHIND}
     # Most series of a book share their dates, so each distinct set of them is checked once.
     current = {(each.dates.tobytes(), each.calendar): each for each in latest if each.last in recent}.values()
     days = np.unique(np.concatenate([each.dates for each in current]))

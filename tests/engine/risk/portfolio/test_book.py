@@ -130,6 +130,20 @@ def test_a_late_feed_moves_the_date_and_keeps_the_hedge():
     assert f"gone: The last close is that of {DATES[-9]}" in str(far_behind.warnings)
 
 
+@pytest.mark.parametrize(
+    ("symbol", "fx", "row", "expected"),
+    [
+        ("gone", "B", -9, set()),
+        ("late", "B", -2, set()),
+        ("B", "late", -2, set()),
+        ("B", "gone", -1, {"position_behind", "low_coverage"}),
+    ],
+)
+def test_an_exchange_rate_may_hold_the_date_back_but_never_leads_it(symbol, fx, row, expected):
+    result = book_risk(MARKET, [position(symbol, value=1.0, fx=fx)])
+    assert (result.as_of, codes(result)) == (DATES[row].item(), expected)
+
+
 def test_a_missing_close_is_named():
     [warning] = risk({"holed": 1.0}).warnings
     assert (warning.code, str(DATES[679]) in warning.message) == ("missing_closes", True)
