@@ -148,3 +148,46 @@ def test_a_false_tick_is_warned_of_until_it_is_corrected(service, symbol):
     assert not warned(as_of=str(DAYS.dates[-2]))
     assert "variance_outlier" not in codes(ok(send(service, BARS[-78:], symbol=symbol)))
     assert not warned()
+
+
+def incomplete_answers(service, symbol, **query):
+    """Whether a risk, a variance forecast and a book each warn."""
+    asked = {"symbol": symbol, "model": "rv-har"}
+    replies = [service.get(path, **asked, **query) for path in ("/v1/risk", "/v1/realized/forecast")]
+    replies.append(service.post("/v1/portfolios/risk", positions=[asked | {"value": 1}], **query))
+    return {"incomplete_day" in codes(ok(reply)) for reply in replies}
+
+
+def test_answers_warn_of_an_incomplete_last_day_until_the_rest_arrives(service, symbol):
+    ok(send(service, BARS[:-78], symbol=symbol))
+    service.fit(symbol, "rv-har")
+    assert incomplete_answers(service, symbol) == {False}
+    for part in (BARS[-78:-24], BARS[-24:-2]):
+        ok(send(service, part, symbol=symbol))
+        assert incomplete_answers(service, symbol) == {True}
+    assert "38 of its 39 intervals" in str(service.risk(symbol, model="rv-har")["warnings"])
+    assert incomplete_answers(service, symbol, as_of=str(DAYS.dates[-1])) == {True}
+    assert incomplete_answers(service, symbol, as_of=str(DAYS.dates[-2])) == {False}
+    ok(send(service, BARS[-2:], symbol=symbol))
+    assert incomplete_answers(service, symbol) == {False}
+
+
+def test_a_half_day_warns_only_while_it_is_the_newest_and_hides_no_later_one(service, symbol):
+    ok(send(service, BARS[: -156 - 36], symbol=symbol))
+    service.fit(symbol, "rv-har")
+    assert incomplete_answers(service, symbol) == {True}
+    ok(send(service, BARS[-156:-78], symbol=symbol))
+    assert incomplete_answers(service, symbol) == {False}
+    assert incomplete_answers(service, symbol, as_of=str(DAYS.dates[-3])) == {False}
+    ok(send(service, BARS[-78:-24], symbol=symbol))
+    assert incomplete_answers(service, symbol) == {True}
+
+
+def test_a_series_that_is_always_sparse_warns_only_of_an_unusually_short_day(service, symbol):
+    day, bar = np.divmod(BARS.index, 78)
+    sparse = BARS[bar < 60 + 2 * (day % 4)]
+    ok(send(service, sparse[:-20], symbol=symbol))
+    service.fit(symbol, "rv-har")
+    assert incomplete_answers(service, symbol) == {True}
+    ok(send(service, sparse[-20:-6], symbol=symbol))
+    assert incomplete_answers(service, symbol) == {False}

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tailcast.arrays import DateArray
+from tailcast.arrays import DateArray, FloatArray
 from tailcast.errors import InputError
 from tailcast.market.bars import Aggregate, Bars
 from tailcast.market.hours import SECOND, TradingHours, shown
@@ -11,6 +11,8 @@ from tailcast.notices import Notice
 
 _MOST_NAMED = 5
 _FEWEST_TO_JUDGE = 5  # days, for a typical one to show
+_USUAL_DAYS = 22
+_SHORT_SHARE = 0.1  # of those days; a month may hold two half days
 
 
 def require_bars_in_hours(bars: Bars, found: Aggregate, hours: TradingHours) -> None:
@@ -46,3 +48,19 @@ def coverage_notices(rows: int, inside: int, days: RealizedDays, last_stamp: int
         message = f"The bars stop at {shown(last_stamp, hours.tz)}, before the close. {days.dates[-1]} counts as a "
         notices.append(Notice("incomplete_day", message + "whole day until the rest is uploaded."))
     return notices
+
+
+def last_day_notices(dates: DateArray, n: FloatArray, intervals: FloatArray) -> list[Notice]:
+    """A warning if the newest day is emptier than is usual for the series, which may always be sparse.
+
+    Only the next day's data can tell an early close from bars that are still to come, so no earlier day is judged.
+    """
+    filled = np.minimum(n / intervals, 1)[-_USUAL_DAYS - 1 :]
+    if len(filled) < 2 or not filled[-1] < np.quantile(filled[:-1], _SHORT_SHARE, method="lower"):
+        return []
+    message = (
+        f"The last day, {dates[-1]}, has prices in only {n[-1]:g} of its {intervals[-1]:g} intervals but counts as "
+        "whole, so the forecast may be too low. Upload the rest. If there is no more, as after an early close, "
+        "this warning ends with the next day's data."
+    )
+    return [Notice("incomplete_day", message)]

@@ -8,6 +8,7 @@ from datetime import date
 import numpy as np
 import sqlalchemy as sa
 
+from tailcast.market.bar_quality import last_day_notices
 from tailcast.market.history import History
 from tailcast.market.quality import data_notices
 from tailcast.market.realized import with_measures
@@ -37,15 +38,19 @@ class Observed:
 
     history: History
     splits: Splits
+    of_last_day: Sequence[Notice] = ()
+    """Warnings that hold only for an answer that rests on the newest day."""
 
     def between(self, start: date | None, end: date | None) -> "Observed":
         splits = {day: split for day, split in self.splits.items() if start is None or day >= start}
-        return Observed(self.history.between(start, end), splits)
+        history = self.history.between(start, end)
+        has_last_day = self.of_last_day and len(history) and history.dates[-1] == self.history.dates[-1]
+        return Observed(history, splits, self.of_last_day if has_last_day else ())
 
     def notices(self) -> list[Notice]:
         # A history with columns may open with the day before the first return, which is no gap.
         has_eve = bool(self.history.columns) and np.isnan(self.history.returns[:1]).any()
-        return data_notices(self.history[int(has_eve) :], self.splits)
+        return [*data_notices(self.history[int(has_eve) :], self.splits), *self.of_last_day]
 
 
 def load_observed(connection: sa.Connection, instrument: Instrument, data: DataKind) -> Observed:
@@ -106,8 +111,14 @@ def _load_realized(connection: sa.Connection, instruments: Sequence[Instrument],
     for each in instruments:
         series, measures = as_series(daily[each.id], each.kind), realized[each.id]
         history = with_measures(series.history(splits[each.id]), series, measures.dates, measures.values)
-        found[each.id] = Observed(history, splits[each.id])
+        found[each.id] = Observed(history, splits[each.id], _of_last_day(history, measures))
     return found
+
+
+def _of_last_day(history: History, measures: Columns) -> list[Notice]:
+    if not len(history) or not len(measures) or measures.dates[-1] != history.dates[-1]:
+        return []
+    return last_day_notices(measures.dates, measures.values["n"], measures.values["intervals"])
 
 
 _LOADERS: Mapping[DataKind, Callable[[sa.Connection, Sequence[Instrument], Since], dict[int, Observed]]] = {
