@@ -45,24 +45,19 @@ def data_notices(history: History, splits: Splits | None = None) -> list[Notice]
 def split_notices(history: History, splits: Splits | None = None) -> list[Notice]:
     """One warning for each move that looks like a split or a change of unit, and that nobody has settled."""
     candidates = np.flatnonzero(np.abs(history.returns) > _THREE_FOR_TWO - 0.04).tolist()
-    settled_rows = _settled_rows(history, splits or {})
-    rows = [row for row in candidates if row not in settled_rows and _is_split_like(history.returns, row)]
-    notices = [_split_notice(history.date_at(row), history.returns[row]) for row in rows[-_MOST_NAMED:]]
+    declared = {rows_between(history.dates, day, None).start: ratio for day, ratio in (splits or {}).items()}
+    moves = history.returns
+    rows = [row for row in candidates if _is_split_like(moves, row) and not _is_settled(moves[row], declared.get(row))]
+    notices = [_split_notice(history.date_at(row), moves[row], declared.get(row)) for row in rows[-_MOST_NAMED:]]
     if len(rows) > _MOST_NAMED:
         earlier = f"{len(rows) - _MOST_NAMED} earlier moves, from {history.date_at(rows[0])} on,"
         notices.insert(0, Notice("suspected_split", f"{earlier} also look like splits or changes of unit."))
     return notices
 
 
-def _settled_rows(history: History, splits: Splits) -> set[int]:
+def _is_settled(move: float, declared: float | None) -> bool:
     """A split that makes its move larger settles nothing: it is upside down, or the prices were adjusted already."""
-    ratios = {rows_between(history.dates, day, None).start: ratio for day, ratio in splits.items()}
-    moves = history.returns
-    return {
-        row
-        for row, ratio in ratios.items()
-        if row < len(moves) and abs(moves[row]) <= abs(moves[row] - math.log(ratio))
-    }
+    return declared is not None and bool(abs(move) <= abs(move - math.log(declared)))
 
 
 def _is_split_like(returns: FloatArray, row: int) -> bool:
@@ -76,10 +71,18 @@ def _is_split_like(returns: FloatArray, row: int) -> bool:
     return bool(abs(size - _THREE_FOR_TWO) < 0.04 and size > 10 * usual)
 
 
-def _split_notice(day: date, move: float) -> Notice:
-    factor = math.exp(min(abs(move), 700))
-    likely = min(_USUAL_RATIOS, key=lambda ratio: abs(math.log(ratio) - abs(move)))
-    direction, split = ("fell", likely) if move < 0 else ("rose", 1 / likely)
+def _split_notice(day: date, move: float, declared: float | None) -> Notice:
+    # A new declaration replaces the old one, so the advice goes by the move as it was uploaded.
+    uploaded = move - math.log(declared or 1)
+    likely = min((1, *_USUAL_RATIOS), key=lambda ratio: abs(math.log(ratio) - abs(uploaded)))
+    split = likely if uploaded < 0 else 1 / likely
+    direction, factor = "fell" if move < 0 else "rose", math.exp(min(abs(move), 700))
+    if declared:
+        return Notice(
+            "suspected_split",
+            f"With the declared split of {declared:.4g}, the price {direction} on {day} by a factor of {factor:.3g}. "
+            f"Declare it again (perhaps {split:.4g}); 1 takes it back, as for prices that are adjusted already.",
+        )
     return Notice(
         "suspected_split",
         f"On {day} the price {direction} by a factor of {factor:.3g}, like an unadjusted split or a change "

@@ -26,10 +26,12 @@ def test_a_split_is_flagged_by_date_until_declared_or_confirmed(factor):
     assert series.history({DAY: factor}).returns == pytest.approx(np.diff(np.log(PRICES)))
 
 
-def test_a_split_that_is_declared_upside_down_settles_nothing():
-    splits = {DAY: 0.25}
-    [notice] = data_notices(divided_from_day_300(4).history(splits), splits)
+@pytest.mark.parametrize(("true", "declared"), [(4, 0.25), (1, 4)], ids=["upside down", "adjusted already"])
+def test_a_wrong_split_settles_nothing_and_the_right_one_is_advised(true, declared):
+    splits = {DAY: declared}
+    [notice] = data_notices(divided_from_day_300(true).history(splits), splits)
     assert notice.code == "suspected_split"
+    assert f"perhaps {true})" in notice.message
 
 
 def test_a_crash_is_no_split():
