@@ -108,6 +108,17 @@ def test_a_confirmed_move_stays_and_is_no_longer_flagged(service):
     assert service.var(symbol) == pytest.approx(var, rel=1e-12)
 
 
+def test_outliers_are_flagged_until_all_are_confirmed(service):
+    symbol = service.fitted(scaled_from(200, 0.8) * scaled_from(400, 0.8) / CLOSES)
+    for row in (200, 400):
+        assert "outlier" in codes(service.risk(symbol))
+        ok(service.post("/v1/admin/adjustments", symbol=symbol, date=day(row), split=1))
+    book = ok(service.post("/v1/portfolios/risk", positions=[{"symbol": symbol, "value": 1}]))
+    [refitted] = service.refit(symbol)["results"]
+    for reply in (service.risk(symbol), ok(service.get("/v1/states", symbol=symbol)), book, refitted):
+        assert "outlier" not in codes(reply)
+
+
 @pytest.mark.parametrize("frequency", ["W-FRI", "ME"])
 def test_weekly_and_monthly_closes_get_no_fit(service, symbol, frequency):
     spaced = CLOSES[:300].set_axis(pd.date_range("1995-01-01", periods=300, freq=frequency))

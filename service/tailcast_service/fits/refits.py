@@ -13,6 +13,7 @@ from tailcast.market.history import History
 from tailcast.models.catalogue import model_named
 from tailcast.models.fit import Fit
 from tailcast.models.protocol import Model, Progress
+from tailcast.models.sample import without_confirmed_outliers
 from tailcast.notices import Notice
 from tailcast_service.core.database import digest_of
 from tailcast_service.core.schemas import DEFAULT_MODEL, Failure
@@ -97,7 +98,8 @@ class RefitWork:
         record = self._earlier.get(plan.digest) or _estimate(model_named(task.model), plan, progress)
         if record.failure or record.fit is None:
             return _Refitted(record)
-        notices = (*record.fit.warnings, *plan.observed.between(record.fit.start, record.fit.end).notices())
+        fit = without_confirmed_outliers(record.fit, plan.observed.splits)
+        notices = (*fit.warnings, *plan.observed.between(fit.start, fit.end).notices())
         return _Refitted(record, latest_state(record, plan.instrument, plan.observed.history), notices)
 
     def store(self, connection: sa.Connection, products: Mapping[Task, _Refitted]) -> dict[Task, TaskOutcome]:

@@ -8,6 +8,7 @@ import sqlalchemy as sa
 from tailcast.errors import FitError
 from tailcast.market.history import rows_between
 from tailcast.models.catalogue import model_named
+from tailcast.models.sample import without_confirmed_outliers
 from tailcast_service.core.database import Database
 from tailcast_service.core.errors import ConflictError
 from tailcast_service.core.schemas import Failure, Page, row_number
@@ -81,6 +82,7 @@ class Fits:
             record = active[instrument.id, query.model].record
             model, fit = record.usable()
             observed = load_observed(connection, instrument, model.data)
+        fit = without_confirmed_outliers(fit, observed.splits)
         seen = observed.between(fit.start, query.end)
         if not len(seen.history):
             message = f"The fit starts on {fit.start}, and there are no returns from then to the end asked for."

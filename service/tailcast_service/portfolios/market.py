@@ -9,6 +9,7 @@ import sqlalchemy as sa
 from tailcast.errors import TailcastError
 from tailcast.market.positions import Holding
 from tailcast.models.catalogue import model_named
+from tailcast.models.sample import without_confirmed_outliers
 from tailcast.notices import Notice
 from tailcast.risk.portfolio.closes import Closes, Latest
 from tailcast.risk.portfolio.market import Exposure, Market, Modelled, Outlook, batches, required
@@ -127,7 +128,7 @@ def _closes(
 
 
 def _outlook(record: FitRecord, observed: Observed, closes: Closes, as_of: date, alarms: Sequence[Notice]) -> Outlook:
-    fit = record.usable()[1]
+    fit = without_confirmed_outliers(record.usable()[1], observed.splits)
     if as_of < fit.end:
         notices = [Notice("look_ahead", f"The fit has seen data up to {fit.end}, after the book's date.")]
     else:

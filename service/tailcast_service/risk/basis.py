@@ -13,6 +13,7 @@ from tailcast import __version__
 from tailcast.errors import TailcastError
 from tailcast.models.fit import Fit
 from tailcast.models.protocol import State
+from tailcast.models.sample import without_confirmed_outliers
 from tailcast.notices import Notice
 from tailcast_service.core.cache import SharedCache
 from tailcast_service.core.database import Database, dump_json
@@ -137,6 +138,7 @@ def basis_of(
     instrument: Instrument, observed: Observed, record: FitRecord, active: Active | None, as_of: date | None
 ) -> Basis:
     model, fit = record.usable()
+    fit = without_confirmed_outliers(fit, observed.splits)
     seen = observed.between(fit.start, as_of)
     if not len(seen.history):
         until = f"by {as_of}" if as_of else "since"
