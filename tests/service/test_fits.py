@@ -121,6 +121,15 @@ def test_a_correction_refilters_and_warns_until_the_refit(service):
     assert not service.risk(symbol)["warnings"]
 
 
+def test_imported_parameters_for_percent_returns_are_flagged_on_every_answer(service):
+    symbol = service.fitted(CLOSES, "garch-gjr")
+    [fit] = ok(service.get("/v1/fits", symbol=symbol))["items"]
+    assert "parameters_misfit" not in codes(service.adopt(symbol, fit))
+    in_percent = fit["parameters"] | {"omega": fit["parameters"]["omega"] * 100**2}
+    assert "parameters_misfit" in codes(service.adopt(symbol, fit, parameters=in_percent))
+    assert "parameters_misfit" in codes(service.risk(symbol, model="garch-gjr"))
+
+
 def test_bad_imports_and_refits_change_nothing(service):
     symbol = service.fitted(CLOSES)
     [fit] = ok(service.get("/v1/fits", symbol=symbol))["items"]

@@ -17,6 +17,7 @@ from tailcast.notices import Notice
 OUTLIER_DEVIATIONS = 8.0
 
 _MOST_NAMED = 5
+_MISFIT_RATIO = 3
 
 
 def used_returns(model: str, history: History, fewest: int, returns: FloatArray | None = None) -> FloatArray:
@@ -41,6 +42,19 @@ def short_sample_notices(model: str, count: int, advised: int) -> list[Notice]:
     if count >= advised:
         return []
     return [Notice("short_sample", f"The fit rests on {count} returns; {model} is more reliable from {advised}.")]
+
+
+def misfit_notices(returns: FloatArray, volatility: FloatArray) -> list[Notice]:
+    """A warning for parameters from elsewhere whose volatility is not of the returns' size."""
+    known = np.isfinite(returns + volatility)
+    modelled, observed = (np.sqrt(np.mean(each[known] ** 2)) for each in (volatility, returns))
+    if observed / _MISFIT_RATIO <= modelled <= observed * _MISFIT_RATIO:
+        return []
+    message = (
+        f"These parameters give a daily volatility of about {modelled:.3g}, where the returns have {observed:.3g}. "
+        "They must be for daily returns as fractions, not in percent or annualised."
+    )
+    return [Notice("parameters_misfit", message)]
 
 
 def outlier_notices(dates: DateArray, deviations: FloatArray) -> list[Notice]:

@@ -8,7 +8,7 @@ import sqlalchemy as sa
 from tailcast.errors import FitError
 from tailcast.market.history import rows_between
 from tailcast.models.catalogue import model_named
-from tailcast.models.sample import without_confirmed_outliers
+from tailcast.models.sample import misfit_notices, without_confirmed_outliers
 from tailcast_service.core.database import Database
 from tailcast_service.core.errors import ConflictError
 from tailcast_service.core.schemas import Failure, Page, row_number
@@ -58,6 +58,8 @@ class Fits:
         fit = model.adopt(observed.history, _flat(request.parameters), request.options)
         if fit.rejection:
             raise FitError(fit.rejection.code, fit.rejection.message)
+        sample = observed.history.between(fit.start)
+        fit = fit.with_findings(*misfit_notices(sample.returns, model.filter(fit, sample).daily["volatility"]))
         record = FitRecord.of(instrument.id, fit, Recipe(fit.options, request.start), observed.history, None)
         with self._feed.write() as connection:
             instrument = instruments.get(connection, request.symbol, lock=True)
