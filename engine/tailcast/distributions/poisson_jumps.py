@@ -20,6 +20,9 @@ class PoissonJumps(Distribution):
     jump_mean: float
     jump_variance: float
 
+    def mean(self) -> Values:
+        return self.drift + self.intensity * self.jump_mean
+
     def volatility(self) -> Values:
         return np.sqrt(self.variance + self.intensity * (self.jump_mean**2 + self.jump_variance))
 

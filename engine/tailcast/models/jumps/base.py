@@ -28,6 +28,7 @@ RATE = Option("rate", 0.0, "The risk-free rate, as a daily log-return", lower=-0
 # How much of a day's density the sum over jump counts may leave out
 _FILTER_TOLERANCE, _SEARCH_TOLERANCE, _PATH_TOLERANCE = 1e-13, 1e-9, 1e-6
 _STABILITY_PATHS, _STABILITY_DAYS = 2000, 365
+_LARGE_DRIFT = 0.2  # in daily volatilities: a Sharpe ratio of 3, which moves a 99% VaR by nearly a tenth
 
 
 class JumpModel(RecursiveModel):
@@ -137,7 +138,19 @@ class JumpModel(RecursiveModel):
             notices.append(Notice("variance_on_floor", message))
         elif _on_a_limit(current, fit.constants):
             notices.append(Notice("state_on_limit", "The variance or the jump intensity now sits on a limit."))
-        return notices
+        return [*notices, *_drift_notices(self._law(fit, current))]
+
+
+def _drift_notices(tomorrow: PoissonJumps) -> list[Notice]:
+    """The risk premium grows with the variance, so it takes most off VaR in a crisis."""
+    mean = float(tomorrow.mean())
+    if abs(mean) <= _LARGE_DRIFT * tomorrow.volatility():
+        return []
+    message = (
+        f"The model expects a return of {mean:+.2%} on the next day, which lowers the VaR of a "
+        f"{'long' if mean > 0 else 'short'} position, the more so over several days. Compare a model without drift."
+    )
+    return [Notice("large_drift", message)]
 
 
 def _on_a_limit(state: Any, constants: Constants) -> Any:

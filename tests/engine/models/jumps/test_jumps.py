@@ -159,3 +159,10 @@ def test_hard_data_give_finite_numbers_with_a_warning_or_a_reason(name, returns)
 def test_returns_in_percent_are_refused():
     with pytest.raises(FitError, match="unit"):
         MODELS["sdj"].fit(history_of(100 * RETURNS))
+
+
+@pytest.mark.parametrize(("lambda_z", "lowered"), [(0.5, None), (40.0, "long"), (-40.0, "short")])
+def test_a_drift_that_takes_much_off_var_is_flagged(lambda_z, lowered):
+    model, fit = MODELS["sdj"], adopted("sdj", lambda_z=lambda_z, lambda_y=0.0)
+    messages = [each.message for each in model.notices(fit, model.step(fit, HISTORY), 1) if each.code == "large_drift"]
+    assert [f"a {lowered} position" in message for message in messages] == ([True] if lowered else [])
