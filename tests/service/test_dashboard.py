@@ -67,6 +67,14 @@ def test_a_row_has_the_apis_figures_and_follows_a_new_close(service, side):
     assert f"{today['var']:.2%} {today['cvar']:.2%} {today['var'] / yesterday - 1:+.1%}" in row
 
 
+def test_a_small_var_keeps_its_digits_and_the_catalogue_picks_the_model(service, symbol):
+    service.upload(symbol, CLOSES**0.001)
+    service.refit(symbol, models=["ewma-normal", "garch-gjr"])
+    var = f"{service.var(symbol, model='garch-gjr'):.4%}"
+    assert f"garch-gjr {var} " in rows(service, search=symbol)[0]
+    assert f"VaR, 99% {var} " in words(page(service, "/dashboard/symbol", symbol=symbol))
+
+
 def test_trouble_comes_first_and_columns_sort(service, symbol):
     calm, red, unfitted = (f"{symbol}{letter}" for letter in "abc")
     for each in (calm, red, unfitted):

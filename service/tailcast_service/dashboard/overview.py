@@ -9,6 +9,7 @@ from typing import Any
 
 from tailcast.errors import TailcastError
 from tailcast.market.calendar import calendar_of, today
+from tailcast.models.catalogue import MODELS
 from tailcast.notices import Notice
 from tailcast.risk.position import RiskQuery, Side, position_risk
 from tailcast_service.backtests.schemas import Standing
@@ -136,8 +137,9 @@ class Overview:
 
 
 def _preferred(active: list[Active]) -> dict[int, Active]:
-    """By instrument id, the fit of the default model, or else the first by name."""
-    worst_first = sorted(active, key=lambda each: (each.record.model != DEFAULT_MODEL, each.record.model), reverse=True)
+    """By instrument id, the fit of the model that comes first in the catalogue, as the default does."""
+    names = list(MODELS)
+    worst_first = sorted(active, key=lambda each: names.index(each.record.model), reverse=True)
     return {each.record.instrument_id: each for each in worst_first}
 
 

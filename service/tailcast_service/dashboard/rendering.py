@@ -38,8 +38,13 @@ def link(path: str, view: BaseModel | None = None, **changes: object) -> str:
     return f"{path}?{given}" if given else path
 
 
-def _percent(value: float | None, digits: int = 2, sign: str = "") -> str:
-    return _NO_VALUE if value is None else _signed(f"{value:{sign}z.{digits}%}")
+def _percent(value: float | None, digits: int | None = None, sign: str = "") -> str:
+    """By default two decimals, or four where two would round a money fund's risk away."""
+    if value is None:
+        return _NO_VALUE
+    if digits is None:
+        digits = 4 if 0 < abs(value) < 0.001 else 2
+    return _signed(f"{value:{sign}z.{digits}%}")
 
 
 def _money(value: float | None) -> str:

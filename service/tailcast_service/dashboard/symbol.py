@@ -9,7 +9,7 @@ from pydantic_core import from_json
 from starlette.concurrency import run_in_threadpool
 
 from tailcast.errors import TailcastError
-from tailcast.models.catalogue import model_named
+from tailcast.models.catalogue import MODELS, model_named
 from tailcast_service.backtests.schemas import ServedQuery
 from tailcast_service.backtests.standing import served_forecasts
 from tailcast_service.backtests.tallies import LEVEL
@@ -17,7 +17,6 @@ from tailcast_service.catalogue.schemas import InstrumentFilter
 from tailcast_service.catalogue.service import instrument_page
 from tailcast_service.core.database import Database
 from tailcast_service.core.pools import Pool
-from tailcast_service.core.schemas import DEFAULT_MODEL
 from tailcast_service.core.staleness import STALE_DAYS
 from tailcast_service.dashboard import charts, repository
 from tailcast_service.dashboard.charts import Figure, axis
@@ -67,7 +66,7 @@ class SymbolPage:
             "view": view,
             "entry": entry,
             "has_chain": has_chain,
-            "models": sorted(models, key=lambda name: name != DEFAULT_MODEL),
+            "models": [name for name in MODELS if name in models],
             "standings": {each.model: each for each in entry.standing if each.side == view.side},
             "fits": self._fits.page(FitFilter(symbol=view.symbol, limit=_LISTED_FITS, cursor=view.cursor)),
             "stale_days": STALE_DAYS,
@@ -136,13 +135,14 @@ def _own_states(states: Mapping[str, States], chosen: str) -> list[tuple[str, st
     """Titles, meanings and charts. A model without jumps borrows their probability from one that has them."""
     jumpers = [model for model in (chosen, *states) if _JUMPS in states[model].states]
     shown = [(model, _JUMPS) for model in jumpers[:1]]
-    shown += [(chosen, name) for name in states[chosen].states if name != _JUMPS]
+    own = states[chosen].states  # one that never moves is a parameter, which the table of fits gives
+    shown += [(chosen, name) for name, values in own.items() if name != _JUMPS and len(set(values)) > 1]
     cards = []
     for model, name in shown:
         dates, values = states[model].dates, states[model].states[name]
         if name == _JUMPS:
             figure = charts.figure([charts.bars(name, dates, values, charts.RED)], axis(), axis(percent=True))
         else:
-            figure = charts.figure([charts.line(name, dates, values)], axis(), axis())
+            figure = charts.figure([charts.line(name, dates, values)], axis(), axis(percent="volatility" in name))
         cards.append((f"{name.replace('_', ' ').capitalize()}, by {model}", model_named(model).states[name], figure))
     return cards
