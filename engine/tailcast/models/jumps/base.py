@@ -28,7 +28,7 @@ RATE = Option("rate", 0.0, "The risk-free rate, as a daily log-return", lower=-0
 # How much of a day's density the sum over jump counts may leave out
 _FILTER_TOLERANCE, _SEARCH_TOLERANCE, _PATH_TOLERANCE = 1e-13, 1e-9, 1e-6
 _STABILITY_PATHS, _STABILITY_DAYS = 2000, 365
-_LARGE_DRIFT = 0.2  # in daily volatilities: a Sharpe ratio of 3, which moves a 99% VaR by nearly a tenth
+_LARGE_DRIFT = 0.15  # in daily volatilities; kept up for ten days, it is a fifth of their 99% VaR
 
 
 class JumpModel(RecursiveModel):
