@@ -130,6 +130,17 @@ def test_imported_parameters_for_percent_returns_are_flagged_on_every_answer(ser
     assert "parameters_misfit" in codes(service.risk(symbol, model="garch-gjr"))
 
 
+def test_a_refit_for_a_past_date_says_that_it_takes_over_and_how_to_undo_that(service):
+    symbol = service.fitted(CLOSES)
+    current = service.risk(symbol)["fit_id"]
+    [past] = service.refit(symbol, end=day(400))["results"]
+    assert "older_fit_active" in codes(past)
+    [again] = service.refit(symbol)["results"]
+    assert "older_fit_active" not in codes(again)
+    assert service.risk(symbol)["fit_id"] == current
+    assert service.risk(symbol, as_of=day(400))["fit_id"] == past["fit_id"]
+
+
 def test_bad_imports_and_refits_change_nothing(service):
     symbol = service.fitted(CLOSES)
     [fit] = ok(service.get("/v1/fits", symbol=symbol))["items"]

@@ -99,7 +99,7 @@ class RefitWork:
         if record.failure or record.fit is None:
             return _Refitted(record)
         fit = without_confirmed_outliers(record.fit, plan.observed.splits)
-        notices = (*fit.warnings, *plan.observed.between(fit.start, fit.end).notices())
+        notices = (*fit.warnings, *plan.observed.between(fit.start, fit.end).notices(), *_step_back(plan, fit))
         return _Refitted(record, latest_state(record, plan.instrument, plan.observed.history), notices)
 
     def store(self, connection: sa.Connection, products: Mapping[Task, _Refitted]) -> dict[Task, TaskOutcome]:
@@ -134,6 +134,18 @@ class RefitWork:
         sample = recipe.sample(observed.history, self._request.end)
         digest = digest_of(instrument.id, model.name, recipe, sample.fingerprint())
         return _Plan(instrument, observed, active, recipe, sample, digest)
+
+
+def _step_back(plan: _Plan, fit: Fit) -> list[Notice]:
+    """A refit that is meant for a past `as_of` takes over today's answers too."""
+    before = plan.active.record.fit if plan.active else None
+    if before is None or fit.end >= min(before.end, plan.observed.history.date_at(-1)):
+        return []
+    message = (
+        f"This fit ends on {fit.end}, and now serves in place of one that ends on {before.end}. "
+        "Refit without end to bring today's answers up to date; this fit will still answer an earlier as_of."
+    )
+    return [Notice("older_fit_active", message)]
 
 
 def _estimate(model: Model, plan: _Plan, progress: Progress) -> FitRecord:

@@ -27,8 +27,8 @@ def fit_as_of(connection: sa.Connection, symbol: str, active: Active, as_of: dat
         return earlier
     raise ConflictError(
         "no_fit_as_of",
-        f"Every fit of {fit.model} to {symbol} has seen data after {as_of}. Refit with end={as_of}, or accept "
-        f"the look-ahead with fit_id={active.record.id}.",
+        f"Every fit of {fit.model} to {symbol} has seen data after {as_of}. Refit with end={as_of} and then "
+        f"without end, or accept the look-ahead with fit_id={active.record.id}.",
     )
 
 
