@@ -106,7 +106,8 @@ class StoredMarket(Market):
             return fit_as_of(connection, wanted.symbol, active, as_of)
         except ConflictError as error:
             if self._date_was_given:  # a book takes no fit_id, which the error offers
-                message = f"Every fit of {wanted.model} has seen data after {as_of}. Refit with end={as_of}."
+                remedy = f"Refit with end={as_of} and then without end."
+                message = f"Every fit of {wanted.model} has seen data after {as_of}. {remedy}"
                 raise ConflictError(error.code, message) from None
             return active.record
 
