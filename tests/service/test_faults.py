@@ -117,6 +117,9 @@ def test_outliers_are_flagged_until_all_are_confirmed(service):
     [refitted] = service.refit(symbol)["results"]
     for reply in (service.risk(symbol), ok(service.get("/v1/states", symbol=symbol)), book, refitted):
         assert "outlier" not in codes(reply)
+    overview = service.get("/", search=symbol).text
+    assert symbol in overview
+    assert "outlier" not in overview
 
 
 @pytest.mark.parametrize("frequency", ["W-FRI", "ME"])

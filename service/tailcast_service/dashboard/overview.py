@@ -159,7 +159,7 @@ def _row(
     try:
         basis = basis_of(instrument, observed, active.record, active, None)
         query = RiskQuery((LEVEL,), (1,), (side,))
-        report = position_risk(fit, basis.state, basis.as_of, calendar_of(basis.calendar), query)
+        report = position_risk(basis.fit, basis.state, basis.as_of, calendar_of(basis.calendar), query)
         past = past_var(fit, observed.history.between(fit.start), past_days, side).tolist()
     except TailcastError as error:
         return replace(row, error=Notice(error.code, error.message))
