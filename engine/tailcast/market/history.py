@@ -7,7 +7,7 @@ from datetime import date
 
 import numpy as np
 
-from tailcast.arrays import DateArray, FloatArray
+from tailcast.arrays import BoolArray, DateArray, FloatArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,3 +50,8 @@ def rows_between(dates: DateArray, start: date | None, end: date | None) -> slic
     first = 0 if start is None else np.searchsorted(dates, np.datetime64(start, "D"), side="left")
     stop = len(dates) if end is None else np.searchsorted(dates, np.datetime64(end, "D"), side="right")
     return slice(int(first), int(stop))
+
+
+def steps_into(dates: DateArray, day: date) -> BoolArray:
+    """For each step from one of `dates` to the next, whether it takes in `day`, which need not be among them."""
+    return np.asarray((dates[:-1] < np.datetime64(day)) & (np.datetime64(day) <= dates[1:]))

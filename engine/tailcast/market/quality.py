@@ -7,7 +7,7 @@ import numpy as np
 
 from tailcast.arrays import FloatArray
 from tailcast.errors import FitError
-from tailcast.market.history import History, rows_between
+from tailcast.market.history import History, rows_between, steps_into
 from tailcast.market.series import LONGEST_RETURN_DAYS, Splits
 from tailcast.notices import Notice
 
@@ -159,7 +159,7 @@ def factor_notices(history: History, splits: Splits | None = None) -> list[Notic
     vols = np.maximum(columns["beta_1"] + math.exp(-2) * columns["beta_2"], 1e-9)  # at the money, a year away
     mismatches = np.abs(history.returns[1:] - np.diff(np.log(columns["close"])))
     for day in splits or ():
-        mismatches[(dates[:-1] < np.datetime64(day)) & (np.datetime64(day) <= dates[1:])] = 0
+        mismatches[steps_into(dates, day)] = 0
     faults = {
         "The one-year vol at the money doubles or halves": np.abs(np.diff(np.log(vols))) > math.log(_WILD_VOL_RATIO),
         "The excess return is over 0.01 away from the change of the close": mismatches > _RETURN_TOLERANCE,

@@ -107,7 +107,7 @@ def normal(noise: Noise, draw: int) -> Real:
 
 @inline
 def single_normal(noise: Noise, draw: int) -> Real:
-    """The same number as `normal`, in float32 and at half the cost."""
+    """The same number as `normal`, in float32."""
     radius = sqrt(maximum(-2 * log(narrowed(uniform(noise, draw))), 0.0))
     return radius * quarter_sine(narrowed(_angle(noise, draw)))
 

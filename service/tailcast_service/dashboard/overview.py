@@ -8,6 +8,7 @@ from datetime import date
 from typing import Any
 
 from tailcast.errors import TailcastError
+from tailcast.groups import groups_of
 from tailcast.market.calendar import calendar_of, today
 from tailcast.models.catalogue import MODELS
 from tailcast.notices import Notice
@@ -17,7 +18,6 @@ from tailcast_service.backtests.standing import standings_of
 from tailcast_service.backtests.tallies import LEVEL
 from tailcast_service.core.cache import MemoryCache
 from tailcast_service.core.database import Database
-from tailcast_service.core.groups import groups_of
 from tailcast_service.core.schemas import DEFAULT_MODEL
 from tailcast_service.core.settings import MIB
 from tailcast_service.core.staleness import STALE_DAYS

@@ -18,6 +18,11 @@ def no_fit(symbol: str, model: str) -> ConflictError:
     )
 
 
+def refit_advice(as_of: date) -> str:
+    """The second refit puts a current fit back in service."""
+    return f"Refit with end={as_of} and then without end"
+
+
 def fit_as_of(connection: sa.Connection, symbol: str, active: Active, as_of: date | None) -> FitRecord:
     """The active fit if its sample ends by `as_of`, otherwise the newest once-active one that does."""
     _, fit = active.record.usable()
@@ -27,8 +32,8 @@ def fit_as_of(connection: sa.Connection, symbol: str, active: Active, as_of: dat
         return earlier
     raise ConflictError(
         "no_fit_as_of",
-        f"Every fit of {fit.model} to {symbol} has seen data after {as_of}. Refit with end={as_of} and then "
-        f"without end, or accept the look-ahead with fit_id={active.record.id}.",
+        f"Every fit of {fit.model} to {symbol} has seen data after {as_of}. {refit_advice(as_of)}, "
+        f"or accept the look-ahead with fit_id={active.record.id}.",
     )
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tailcast.market.history import History
+from tailcast.market.history import History, steps_into
 from tailcast.market.series import LONGEST_RETURN_DAYS, Splits
 from tailcast_service.marketdata.columns import Columns, merge
 
@@ -28,7 +28,7 @@ def factor_history(uploaded: Columns, of_chains: Columns, splits: Splits) -> His
     given, carry = columns.pop("excess_return", nothing), np.nan_to_num(columns.pop("carry", nothing))
     derived = np.diff(np.log(columns["close"])) - carry[:-1] / _TRADING_DAYS
     for day, ratio in splits.items():
-        derived[(dates[:-1] < np.datetime64(day)) & (np.datetime64(day) <= dates[1:])] += np.log(ratio)
+        derived[steps_into(dates, day)] += np.log(ratio)
     derived[np.busday_count(dates[:-1], dates[1:]) > _MOST_WEEKDAYS] = np.nan
     returns = np.where(np.isnan(given), np.append(np.nan, derived), given)
     returns[1:][np.diff(dates).astype(np.int64) > LONGEST_RETURN_DAYS] = np.nan

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 import sqlalchemy as sa
 
 from tailcast.errors import InputError
+from tailcast.groups import groups_of
 from tailcast.market.calendar import calendar_of
 from tailcast.market.series import DailySeries
 from tailcast.notices import Notice, about
 from tailcast_service.core.bodies import Upload
 from tailcast_service.core.database import Database
-from tailcast_service.core.groups import groups_of
 from tailcast_service.core.problems import NothingStoredError
 from tailcast_service.core.schemas import FailedSymbol, Failure
 from tailcast_service.marketdata import columns, instruments, repository

@@ -6,8 +6,8 @@ from datetime import timedelta
 
 from prometheus_client import generate_latest
 
+from tailcast.groups import groups_of
 from tailcast_service.core.database import Database, now
-from tailcast_service.core.groups import groups_of
 from tailcast_service.core.logs import fields
 from tailcast_service.core.metrics import counted
 from tailcast_service.marketdata import instruments

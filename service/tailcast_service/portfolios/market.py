@@ -17,7 +17,7 @@ from tailcast_service.core.database import Database
 from tailcast_service.core.errors import ConflictError
 from tailcast_service.fits import repository as fits
 from tailcast_service.fits.records import Active, FitRecord
-from tailcast_service.fits.selection import fit_as_of, no_fit
+from tailcast_service.fits.selection import fit_as_of, no_fit, refit_advice
 from tailcast_service.marketdata import instruments, repository
 from tailcast_service.marketdata.histories import DAILY, Observed, as_series, load_for_models, observe
 from tailcast_service.marketdata.instruments import Instrument
@@ -106,8 +106,7 @@ class StoredMarket(Market):
             return fit_as_of(connection, wanted.symbol, active, as_of)
         except ConflictError as error:
             if self._date_was_given:  # a book takes no fit_id, which the error offers
-                remedy = f"Refit with end={as_of} and then without end."
-                message = f"Every fit of {wanted.model} has seen data after {as_of}. {remedy}"
+                message = f"Every fit of {wanted.model} has seen data after {as_of}. {refit_advice(as_of)}."
                 raise ConflictError(error.code, message) from None
             return active.record
 

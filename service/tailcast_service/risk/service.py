@@ -10,10 +10,10 @@ from pydantic_core import to_json
 from starlette.concurrency import run_in_threadpool
 
 from tailcast.errors import TailcastError
+from tailcast.groups import groups_of
 from tailcast.market.calendar import calendar_of, today
 from tailcast.risk.position import RiskQuery, position_risk
 from tailcast_service.core.errors import require_batch_within, require_within, status_of
-from tailcast_service.core.groups import groups_of
 from tailcast_service.core.metrics import Lookups
 from tailcast_service.core.pools import Gatherer, Pool
 from tailcast_service.core.problems import validated

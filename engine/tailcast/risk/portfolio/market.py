@@ -1,7 +1,7 @@
 """Where a book's data come from, and how a holding's scenarios are built from them."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple, TypeVar
@@ -10,6 +10,7 @@ import numpy as np
 
 from tailcast.arrays import FloatArray, SingleArray
 from tailcast.errors import BookError, FitError, TailcastError
+from tailcast.groups import groups_of
 from tailcast.market.history import History
 from tailcast.market.positions import Holding
 from tailcast.models.catalogue import ALIASES, model_named
@@ -116,9 +117,8 @@ class Market(ABC):
         return found
 
 
-def batches(items: Iterable[Value]) -> list[list[Value]]:
-    listed = list(items)
-    return [listed[first : first + _BATCH] for first in range(0, len(listed), _BATCH)]
+def batches(items: Iterable[Value]) -> Iterator[Sequence[Value]]:
+    return groups_of(_BATCH, list(items))
 
 
 class _Leg(NamedTuple):
